@@ -1,0 +1,40 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+# Data that may not be redistributed is looked for here first; tests that need it skip without it.
+ifneq ($(wildcard ../shared/data),)
+export BGFE_DATA ?= $(abspath ../shared/data)
+endif
+
+.PHONY: demo test lint lab export
+
+$(VENV)/.base: settings.ini setup.py pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.base
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+demo: $(VENV)/.base
+	$(BIN)/python tests/readme.py
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+
+test: lint
+	$(BIN)/pytest --numprocesses 2 --durations 10
+
+lab: $(VENV)/.dev
+	$(BIN)/jupyter lab nbs
+
+export: $(VENV)/.dev
+	$(BIN)/ruff format .
+	$(BIN)/nbdev_clean
+	$(BIN)/nbdev_export

@@ -1,0 +1,15 @@
+"""Bayesian grouped fixed effects for panel data.
+
+The names in ``__all__``, and their members without a leading underscore, are the public interface. The
+subpackages are the implementation: the notebooks explain them, and they may change in any release.
+"""
+
+__version__ = "0.1.0"
+
+from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataWarning",
+    "InputError",
+]
