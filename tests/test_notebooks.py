@@ -1,0 +1,57 @@
+"""Every notebook runs, and the package is exactly their export."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+import bgfe
+
+ROOT = Path(__file__).parent.parent
+TOOLS = Path(sys.executable).parent
+NOTEBOOKS = sorted(path for path in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.relative_to(ROOT).as_posix())
+
+
+def skip_without_data(path):
+    cells = nbformat.read(path, 4).cells
+    code = "".join(cell.source for cell in cells if cell.cell_type == "code" and "#| export" not in cell.source)
+    for name in ("democracy", "unemployment"):
+        if f"{name}(" in code:
+            try:
+                getattr(bgfe.datasets, name)()
+            except OSError as error:
+                pytest.skip(str(error))
+
+
+@every_notebook
+def test_notebook_runs(path):
+    skip_without_data(path)
+    command = [TOOLS / "nbdev_test", "--path", path, "--n_workers", "0"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0 and "Success" in done.stdout, done.stdout + done.stderr
+
+
+@every_notebook
+def test_stored_outputs_are_clean(path):
+    outputs = [output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", [])]
+    assert not [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"]
+    text = "".join(output.get("text", "") + output.get("data", {}).get("text/plain", "") for output in outputs)
+    assert not [mark for mark in ("/tmp/", "/home/", "/root/", "/Users/", "ipykernel_", "it/s]") if mark in text]
+
+
+def modules(root):
+    return {path.relative_to(root).as_posix(): path.read_text() for path in (root / "bgfe").rglob("*.py")}
+
+
+def test_package_is_the_export_of_the_notebooks(tmp_path):
+    shutil.copytree(ROOT / "nbs", tmp_path / "nbs", ignore=shutil.ignore_patterns(".ipynb_checkpoints"))
+    (tmp_path / "bgfe").mkdir()
+    for name in ("settings.ini", "bgfe/__init__.py"):
+        shutil.copy(ROOT / name, tmp_path / name)
+    subprocess.run([TOOLS / "nbdev_export"], cwd=tmp_path, check=True)
+    exported, committed = modules(tmp_path), modules(ROOT)
+    assert not [name for name in exported | committed if exported.get(name) != committed.get(name)], "run `make export`"
