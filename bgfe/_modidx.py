@@ -20,4 +20,14 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                   'bgfe.core.errors.warn': ('core/errors.html#warn', 'bgfe/core/errors.py')},
             'bgfe.core.parallel': { 'bgfe.core.parallel.resolve_seed': ('core/parallel.html#resolve_seed', 'bgfe/core/parallel.py'),
                                     'bgfe.core.parallel.run_tasks': ('core/parallel.html#run_tasks', 'bgfe/core/parallel.py'),
-                                    'bgfe.core.parallel.stream': ('core/parallel.html#stream', 'bgfe/core/parallel.py')}}}
+                                    'bgfe.core.parallel.stream': ('core/parallel.html#stream', 'bgfe/core/parallel.py')},
+            'bgfe.prior.links': { 'bgfe.prior.links.Bound': ('prior/links.html#bound', 'bgfe/prior/links.py'),
+                                  'bgfe.prior.links.Links': ('prior/links.html#links', 'bgfe/prior/links.py'),
+                                  'bgfe.prior.links.Rows': ('prior/links.html#rows', 'bgfe/prior/links.py'),
+                                  'bgfe.prior.links._rows': ('prior/links.html#_rows', 'bgfe/prior/links.py'),
+                                  'bgfe.prior.links.count': ('prior/links.html#count', 'bgfe/prior/links.py'),
+                                  'bgfe.prior.links.make_links': ('prior/links.html#make_links', 'bgfe/prior/links.py'),
+                                  'bgfe.prior.links.no_links': ('prior/links.html#no_links', 'bgfe/prior/links.py'),
+                                  'bgfe.prior.links.pull': ('prior/links.html#pull', 'bgfe/prior/links.py'),
+                                  'bgfe.prior.links.recount': ('prior/links.html#recount', 'bgfe/prior/links.py'),
+                                  'bgfe.prior.links.scale_links': ('prior/links.html#scale_links', 'bgfe/prior/links.py')}}}
