@@ -6,10 +6,12 @@ subpackages are the implementation: the notebooks explain them, and they may cha
 
 __version__ = "0.1.0"
 
+from bgfe import datasets
 from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
 
 __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "InputError",
+    "datasets",
 ]
