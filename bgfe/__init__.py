@@ -8,10 +8,14 @@ __version__ = "0.1.0"
 
 from bgfe import datasets
 from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
+from bgfe.prior.constraints import Constraints
+from bgfe.prior.eppf import log_eppf
 
 __all__ = [
+    "Constraints",
     "ConvergenceWarning",
     "DataWarning",
     "InputError",
     "datasets",
+    "log_eppf",
 ]
