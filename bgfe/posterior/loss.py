@@ -53,7 +53,7 @@ def lower_bound(labels: Ints, partition: Ints) -> float:
         company += _tables(block, partition)[np.arange(len(block))[:, None], block, partition].sum(axis=0)
     return float(np.mean(np.log2(np.bincount(partition)[partition]) - 2 * np.log2(company / len(labels))))
 
-# %% ../../nbs/posterior/loss.ipynb #1227be02
+# %% ../../nbs/posterior/loss.ipynb #92ef69c5
 @step
 def _cheapest(costs: Floats, current: int) -> int:
     """The group of least cost; a unit stays where it is unless moving is a real gain."""
@@ -77,13 +77,15 @@ def _shift(rows: Ints, group: int, change: int, counts: Ints, gains: Floats, del
 def _price(rows: Ints, current: int, counts: Ints, gains: Floats, delta: Floats, costs: Floats) -> None:
     """Fill `costs` with the rise in expected VI from placing one unit in each group."""
     own = 0.0
-    for group in range(len(costs)):
-        costs[group] = 0.0
-    for row in rows:
-        for group in range(len(costs)):
-            costs[group] += gains[row, group]
-        if current >= 0:
-            own += delta[counts[row, current] - 1]
+    for block in range(len(costs) // 4):  # four groups at a time keeps the sums in registers
+        a = b = c = d = 0.0
+        for draw in range(len(rows)):
+            row, first = rows[draw], 4 * block
+            a, b = a + gains[row, first], b + gains[row, first + 1]
+            c, d = c + gains[row, first + 2], d + gains[row, first + 3]
+        costs[4 * block], costs[4 * block + 1], costs[4 * block + 2], costs[4 * block + 3] = a, b, c, d
+    for draw in range(len(rows) if current >= 0 else 0):
+        own += delta[counts[rows[draw], current] - 1]
     for group in range(len(costs)):
         shared = own if group == current else costs[group]
         costs[group] = delta[counts[-1, group] - (group == current)] - 2 * shared / len(rows)
@@ -94,13 +96,14 @@ def descend_vi(rows: Ints, partition: Ints, order: Ints, counts: Ints, delta: Fl
     """Improve `partition` in place; -1 marks a unit yet to be placed, and `counts` is zeroed room for the tables.
 
     `rows` (N, S) gives each unit's row of the stacked tables in each draw, and `delta[n]` is f(n + 1) - f(n).
+    The width of `counts`, a multiple of four, is the most groups allowed.
     """
     gains, costs = np.zeros(counts.shape), np.zeros(counts.shape[1])
     for unit in order:
         if partition[unit] >= 0:
             _shift(rows[unit], partition[unit], 1, counts, gains, delta)
     for _ in range(50):
-        moved = False
+        moved = 0
         for unit in order:
             current = partition[unit]
             _price(rows[unit], current, counts, gains, delta, costs)
@@ -109,8 +112,8 @@ def descend_vi(rows: Ints, partition: Ints, order: Ints, counts: Ints, delta: Fl
                 if current >= 0:
                     _shift(rows[unit], current, -1, counts, gains, delta)
                 _shift(rows[unit], best, 1, counts, gains, delta)
-                partition[unit], moved = best, True
-        if not moved:
+                partition[unit], moved = best, moved + 1
+        if moved <= len(order) // 1000:
             break
 
 # %% ../../nbs/posterior/loss.ipynb #d6cf772c

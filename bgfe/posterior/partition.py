@@ -40,7 +40,7 @@ def _shake(partition: Ints, draw: Ints, rng: np.random.Generator) -> Ints:
 def _loss(labels: Ints, partition: Ints, loss: str) -> float:
     return float(distances(labels, partition).mean()) if loss == "vi" else lower_bound(labels, partition)
 
-# %% ../../nbs/posterior/partition.ipynb #dd107589
+# %% ../../nbs/posterior/partition.ipynb #ea07fd45
 class _Search:
     """Descents and shakes on at most `most` of the draws."""
 
@@ -50,8 +50,8 @@ class _Search:
         self.labels = labels[np.linspace(0, n_draws - 1, most).astype(int)]
         self.loss, self.rng, self.delta = loss, rng, increments(n_units)
         self.similarity = similarity_matrix(labels) if loss == "bound" and n_units <= 1000 else None
-        ends = np.cumsum(self.labels.max(axis=1).astype(np.int32) + 1, dtype=np.int32)
-        self.rows, self.n_rows = self.labels.T.astype(np.int32, order="C"), int(ends[-1])
+        ends = np.cumsum(self.labels.max(axis=1).astype(np.uint32) + 1, dtype=np.uint32)
+        self.rows, self.n_rows = self.labels.T.astype(np.uint32, order="C"), int(ends[-1])
         self.rows[:, 1:] += ends[:-1]
 
     def descend(self, start: Ints) -> Ints:
@@ -59,7 +59,7 @@ class _Search:
         partition: Ints = start.astype(np.int64)
         order = self.rng.permutation(len(start))
         while True:
-            room = int(partition.max()) * 5 // 4 + 5
+            room = 4 * ((int(partition.max()) * 9 // 8 + 2) // 4 + 1)
             if self.similarity is None:
                 descend_vi(self.rows, partition, order, np.zeros((self.n_rows + 1, room), np.int32), self.delta)
             else:
@@ -72,13 +72,13 @@ class _Search:
         """The best loss and partition found by descending from `start`, then shaking."""
         best = self.descend(start)
         least = _loss(self.labels, best, self.loss)
-        for _ in range(n_shakes):
+        for _ in range(n_shakes if self.similarity is None else 5 * n_shakes):  # similarities make moves cheap
             trial = self.descend(_shake(best, self.labels[self.rng.integers(len(self.labels))], self.rng))
             if not np.array_equal(trial, best) and (value := _loss(self.labels, trial, self.loss)) < least:
                 least, best = value, trial
         return least, best
 
-# %% ../../nbs/posterior/partition.ipynb #47b73732
+# %% ../../nbs/posterior/partition.ipynb #9be36e57
 def _distinct_best(found: list[tuple[float, Ints]], most: int) -> list[Ints]:
     ranked = sorted(found, key=lambda result: result[0])
     return list({partition.tobytes(): partition for _, partition in ranked}.values())[:most]
@@ -91,15 +91,17 @@ def best_partition(labels: Ints, loss: str = "vi", seed: int = 0) -> Ints:
     if all((draw == labels[0]).all() for draw in labels):
         return by_falling_size(labels[0])
     rng = np.random.default_rng(seed)
-    n_starts, n_shakes = (10, 8) if n_units <= 2000 else (3, 3)
-    starts = [np.zeros(n_units, np.int64), np.full(n_units, -1), *labels[:: -(-n_draws // n_starts)]]
-    search = _Search(labels, int(np.clip(4 * 10**6 // n_units, 30, 200)), loss, rng)
-    leaders = _distinct_best([search.improve(start, n_shakes) for start in starts], 3)
-    search = _Search(labels, max(25 * 10**6 // n_units, 100), loss, rng)
-    found = [search.improve(leader, 0) for leader in leaders]
-    if search.rows.size <= 2 * 10**6:
-        found.append(search.improve(_distinct_best(found, 1)[0], int(np.clip(4 * 10**6 // search.rows.size, 4, 60))))
-    return min(_distinct_best(found, 3), key=lambda partition: _loss(labels, partition, loss))
+    n_starts, n_shakes = (6, 8) if n_units <= 2000 else (2, 3)
+    leaders = [np.zeros(n_units, np.int64), np.full(n_units, -1), *labels[:: -(-n_draws // n_starts)]]
+    rounds = [  # draws used, shakes from each start, results kept
+        (np.clip(4 * 10**6 // n_units, 30, 200), n_shakes, 3),
+        (np.clip(10**7 // n_units, 60, 800), min(400 // n_units, 20), 2),
+        (max(25 * 10**6 // n_units, 100), 0, 2),
+    ]
+    for most, shakes, kept in rounds:
+        search = _Search(labels, int(most), loss, rng)
+        leaders = _distinct_best([search.improve(leader, shakes) for leader in leaders], kept)
+    return min(leaders, key=lambda partition: _loss(labels, partition, loss))
 
 # %% ../../nbs/posterior/partition.ipynb #45f45631
 @dataclass(frozen=True, repr=False, eq=False)
