@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 
 from bgfe import datasets
 from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
+from bgfe.data.simulate import Simulation, simulate
 from bgfe.prior.constraints import Constraints
 from bgfe.prior.eppf import log_eppf
 
@@ -16,6 +17,8 @@ __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "InputError",
+    "Simulation",
     "datasets",
     "log_eppf",
+    "simulate",
 ]
