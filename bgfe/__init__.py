@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 
 from bgfe import datasets
 from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
+from bgfe.data.readers import read_links, read_panel
 from bgfe.data.simulate import Simulation, simulate
 from bgfe.prior.constraints import Constraints
 from bgfe.prior.eppf import log_eppf
@@ -20,5 +21,7 @@ __all__ = [
     "Simulation",
     "datasets",
     "log_eppf",
+    "read_links",
+    "read_panel",
     "simulate",
 ]
