@@ -66,7 +66,7 @@ def parse_time(column: pd.Series) -> tuple[Ints, pd.Index]:
         )
     return codes, times.rename(column.name)
 
-# %% ../../nbs/data/calendar.ipynb #cc321ebc
+# %% ../../nbs/data/calendar.ipynb #604aaa78
 _MONDAY = np.datetime64("1970-01-05")
 _COUNTS = ("integer", "month", "weekday", "second")
 
@@ -93,7 +93,7 @@ class Calendar:
         if self.scale == "second" and dated:
             return times.to_numpy().astype("M8[s]").astype(np.int64)
         if self.scale not in _COUNTS and times.dtype != np.int64:
-            return (times.to_period(self.scale) if dated else times.asfreq(self.scale)).asi8
+            return (times.to_period(self.scale) if dated else times.asfreq(self.scale, how="start")).asi8
         raise InputError(
             f"Column {quote(times.name)} holds {listing(times, 2)}, but the panel's periods look like "
             f"{self.labels(np.array([0]))[0]}. Write time in the same way in both."

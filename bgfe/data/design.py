@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ONLY_LAGS', 'Design', 'read_design', 'Dropped', 'usable_rows', 'on_history', 'not_finite', 'sample_values']
 
-# %% ../../nbs/data/design.ipynb #1f277c6c
+# %% ../../nbs/data/design.ipynb #a2b526f2
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.compiler import Ints
-from ..core.errors import InputError, listing, quote
+from ..core.errors import InputError, listing, quote, warn
 from bgfe.data.formulas import (
     Call,
     Column,
@@ -78,7 +78,7 @@ def read_design(spec: Spec) -> Design:
         raise InputError("lag() needs a calendar. Name the time column with `time=`.")
     return design
 
-# %% ../../nbs/data/design.ipynb #279f9511
+# %% ../../nbs/data/design.ipynb #315b07d6
 ONLY_LAGS = "the unit's series starts too late for its lags"
 
 
@@ -104,6 +104,8 @@ def usable_rows(design: Design, history: History) -> tuple[Ints, Dropped]:
     if not rows.size:
         counts = "; ".join(f"in {count:,} {reason}" for reason, count in reasons.value_counts().items() if count)
         raise InputError(f"None of the {len(age):,} rows can be used: {counts}.{_calendar_hint(design, history)}")
+    if (lost := int(reasons.isin([reason for reason in faults if reason.endswith("gap")]).sum())) > len(rows):
+        warn(f"{lost:,} rows lack a lag, and only {len(rows):,} can be used.{_calendar_hint(design, history)}")
     present = np.bincount(history.unit_codes[rows], minlength=len(history.units)) > 0
     return rows, Dropped(reasons, history.units[~present])
 
@@ -112,7 +114,7 @@ def _calendar_hint(design: Design, history: History) -> str:
     if history.calendar is None or not any(column.lag for column in design.columns):
         return " Drop the terms that are missing."
     periods = listing(history.calendar.labels(np.arange(3)).astype(str))
-    return f" Lags follow the calendar {periods}, ... If that is wrong, pass `step=` or number the periods."
+    return f" Lags follow the calendar {periods}, ... If that is wrong, pass `step=`, such as 5, 'Y' or 'W'."
 
 # %% ../../nbs/data/design.ipynb #d4fc1548
 def on_history(history: History, evaluate: Evaluator, expression: Expression) -> Any:

@@ -154,7 +154,7 @@ def read_expression(text: str) -> Expression:
         raise InputError(f"The term {quote(text)} uses no column. For an intercept, write 1.")
     return expression
 
-# %% ../../nbs/data/formulas.ipynb #ac9ba88a
+# %% ../../nbs/data/formulas.ipynb #c7b3efa5
 class Factor(NamedTuple):
     """An expression, and its text in the formula."""
 
@@ -171,6 +171,7 @@ def term_name(term: Term) -> str:
 
 
 def _with_placeholders(text: str) -> tuple[str, dict[str, Factor]]:
+    """The formula with a placeholder for each distinct factor, and the factors."""
     from formulaic.parser.algos.tokenize import tokenize
 
     words, keys, factors = [], dict[Expression, str](), dict[str, Factor]()
@@ -183,7 +184,12 @@ def _with_placeholders(text: str) -> tuple[str, dict[str, Factor]]:
         elif not re.fullmatch(r"[-+*/:^~()\s]+|in|[0-4]", word):
             raise InputError(f"Cannot use {quote(word)} in {quote(text)}. Put arithmetic inside I(), as in I(x / 100).")
         words.append("%in%" if word == "in" else word)
-    return " ".join(words), factors
+    skeleton = " ".join(words)
+    if found := re.search(r"(factor\d+) (\*\*|\^)", skeleton):  # among terms, x**2 would silently mean x
+        raise InputError(f"A power must go inside I(), as in I({factors[found[1]].name}**2).")
+    if any(len(re.findall(r"(?<!\*)\*(?!\*)", each)) > 9 for each in re.sub(r"\([^()*]*\)", "", skeleton).split("+")):
+        raise InputError("A product of more than ten factors has too many terms. Write out those you need with `:`.")
+    return skeleton, factors
 
 
 @lru_cache(maxsize=256)

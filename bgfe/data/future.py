@@ -91,7 +91,7 @@ class Future:
 def _with_draws(matrix: Floats) -> Floats:
     return matrix if matrix.ndim == 3 else matrix[None]
 
-# %% ../../nbs/data/future.ipynb #36e766cd
+# %% ../../nbs/data/future.ipynb #b3d38a9f
 def _wanted(recipe: Recipe, time: str | None, horizon: int) -> list[tuple[str, int]]:
     """The columns and steps that a forecast reads, unless no data could supply them."""
     design, explained = recipe.design, recipe.design.explained
@@ -122,10 +122,15 @@ def _read_new(new_data: Any, names: list[str], history: History, origin: int, ho
         get_column(frame, name, "`new_data`")
     if len(frame) == 0:
         raise InputError("`new_data` has no rows. It needs one for each unit and future period.")
-    if history.calendar and time and (time in frame.columns or horizon > 1):
-        positions = history.calendar.positions(get_column(frame, time, "`new_data`"))
-        return arrange(frame, names, unit, time, positions, history.calendar)
-    return arrange(frame, names, unit, None, np.full(len(frame), origin + 1), None)
+    if not (history.calendar and time and (time in frame.columns or horizon > 1)):
+        return arrange(frame, names, unit, None, np.full(len(frame), origin + 1), None)
+    positions = history.calendar.positions(get_column(frame, time, "`new_data`"))
+    if not (ahead := (positions > origin) & (positions <= origin + horizon)).any():
+        first = history.calendar.labels(np.array([origin + 1])).astype(str)[0]
+        raise InputError(
+            f"`new_data` has no row for {first}, the first period forecast. Check its column {quote(time)}."
+        )
+    return arrange(frame[ahead], names, unit, time, positions[ahead], history.calendar)
 
 
 def _overlay(new: Floats | Labels, old: Floats | Labels) -> Floats | Labels:
@@ -152,7 +157,7 @@ def _look_up(name: str, position: int, history: History, codes: Ints) -> Floats 
         return take(encode(history.calendar.labels(np.array([position])), name), np.zeros_like(codes))
     return take(history.read(Column(name)), history.find(codes, position))
 
-# %% ../../nbs/data/future.ipynb #7aac0647
+# %% ../../nbs/data/future.ipynb #0a785886
 def _require(lacking: Bools, name: str, position: int, history: History, codes: Ints) -> None:
     if lacking.any():
         rows = f"{quote(history.units.name)}, {quote(history.time)}" if history.time else quote(history.units.name)
@@ -163,6 +168,23 @@ def _require(lacking: Bools, name: str, position: int, history: History, codes: 
         )
 
 
+def _origin(design: Design, history: History, codes: Ints) -> int:
+    """The last position at which one of these units has an outcome."""
+    observed = np.all([~is_missing(history.read(Column(name))) for name in design.explained], axis=0)
+    return int(history.positions[observed & np.isin(history.unit_codes, codes)].max())
+
+
+def _match(new: History, units: pd.Index) -> tuple[Ints, pd.Index]:
+    """Each fitted unit's code in the new rows (-1 if it has none), and the units there that were not fitted."""
+    codes, strangers = new.units.get_indexer(units), new.units[units.get_indexer(new.units) < 0]
+    if (codes < 0).all():
+        raise InputError(
+            f"`new_data` has {units.name} {listing(strangers, 3)}, but none of the fitted units, such as "
+            f"{listing(units[:3])}. Only those can be forecast."
+        )
+    return codes, strangers
+
+
 def build_future(recipe: Recipe, history: History, codes: Ints, new_data: Any, horizon: int) -> Future:
     """The future of the units with these codes in the history."""
     horizon, units, calendar = check_count("horizon", horizon), history.units[codes], history.calendar
@@ -170,29 +192,23 @@ def build_future(recipe: Recipe, history: History, codes: Ints, new_data: Any, h
         raise InputError(
             f"`horizon` can be at most {'10,000' if calendar else '1 in a cross-section'}, not {horizon:,}."
         )
-    observed = [~is_missing(history.read(Column(name))) for name in recipe.design.explained]
-    origin = int(history.positions[np.all(observed, axis=0) & np.isin(history.unit_codes, codes)].max())
-    wanted = _wanted(recipe, history.time, horizon)
+    origin, wanted = _origin(recipe.design, history, codes), _wanted(recipe, history.time, horizon)
     check_size("The future regressors", 8 * len(wanted) * len(codes), "Pass a shorter `horizon`.")
     known = {(name, step): _look_up(name, origin + 1 + step, history, codes) for name, step in wanted}
     supplied = [(name, step) for name, step in wanted if step >= 0 and name not in (units.name, history.time)]
     ready, strangers = np.ones(len(codes), dtype=bool), units[:0]
     if supplied and new_data is not None:
         new = _read_new(new_data, [name for name, _ in supplied], history, origin, horizon)
-        new_codes, strangers = new.units.get_indexer(units), new.units.difference(units, sort=False)
-        if not (ready := new_codes >= 0).any():
-            raise InputError(
-                f"`new_data` has {listing(strangers, 3)}, but none of the fitted units: {listing(units, 3)}."
-            )
+        new_codes, strangers = _match(new, units)
+        ready = new_codes >= 0
         for name, step in supplied:
             known[name, step] = _overlay(_look_up(name, origin + 1 + step, new, new_codes), known[name, step])
     for key in known.keys() - supplied:
         ready &= ~is_missing(known[key])
     for name, step in supplied:
         _require(ready & is_missing(known[name, step]), name, origin + 1 + step, history, codes)
-    if not ready.any():
+    if not (kept := np.flatnonzero(ready)).size:
         raise InputError("No unit has all its lags in the panel's last period. Fill in that period, or drop it.")
-    kept = np.flatnonzero(ready)
     periods = calendar.labels(origin + 1 + np.arange(horizon)).rename(history.time) if calendar else pd.Index([None])
     left_out = units[~ready].append(strangers) if len(strangers) else units[~ready]
     return Future(kept, left_out, periods, recipe, {key: take(values, kept) for key, values in known.items()})

@@ -150,7 +150,7 @@ def make_terms(blocks: Sequence[Block], values: Mapping[Expression, Value], n_ro
     matrix = assemble(blocks, values, n_rows)
     return Terms(tuple(names), matrix, _constant(matrix), np.repeat(indicator, widths))
 
-# %% ../../nbs/data/terms.ipynb #765e878c
+# %% ../../nbs/data/terms.ipynb #580e06a7
 def _correlations(matrices: Sequence[Floats]) -> tuple[Floats, Floats]:
     """The columns' correlations, and their means in standard deviations. A constant column correlates with nothing."""
     n_rows = len(matrices[0])
@@ -182,7 +182,7 @@ def check_rank(*roles: Terms) -> None:
             continue
         slopes = np.where(kept, column, 0)
         involved = np.abs(slopes) > 1e-5
-        needs_constant = abs(mean[k] - slopes @ mean) > 1e-5 + 1e-9 * np.abs(slopes) @ np.abs(mean)
+        needs_constant = abs(mean[k] - slopes @ mean) > 1e-5 + 1e-6 * np.abs(slopes) @ np.abs(mean)
         if needs_constant and not constant.any():
             constant = involved | (names == name)
             continue

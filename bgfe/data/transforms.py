@@ -20,7 +20,7 @@ from .formulas import LEARNED, SUMMARIES, Call, Column, Expression, shifted
 from .frames import plain
 from .history import Labels
 
-# %% ../../nbs/data/transforms.ipynb #a86ad8df
+# %% ../../nbs/data/transforms.ipynb #e3b9e3e0
 class Basis(NamedTuple):
     """Several columns from one transform, such as a spline."""
 
@@ -45,7 +45,7 @@ def as_numbers(value: Any) -> Floats:
 def _not_numbers(labels: Labels) -> str:
     name, levels = labels.name, labels.levels
     if labels.categorical:
-        return f"{quote(name)} is categorical, but is used as a number. Convert it with `.astype(float)`."
+        return f"{quote(name)} is categorical, but is used as a number. Use a copy made with `.astype(float)`."
     dummies = f"If its values are categories, write C({name if name.isidentifier() else f'`{name}`'})."
     if levels.inferred_type != "string":
         return (
