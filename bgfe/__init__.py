@@ -10,6 +10,10 @@ from bgfe import datasets
 from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
 from bgfe.data.readers import read_links, read_panel
 from bgfe.data.simulate import Simulation, simulate
+from bgfe.estimators.fit import fit
+from bgfe.estimators.result import Fit
+from bgfe.posterior.partition import CredibleBall
+from bgfe.prior.base import Prior
 from bgfe.prior.constraints import Constraints
 from bgfe.prior.eppf import log_eppf
 
@@ -17,7 +21,11 @@ __all__ = [
     "Constraints",
     "ConvergenceWarning",
     "DataWarning",
+    "CredibleBall",
+    "Fit",
     "InputError",
+    "fit",
+    "Prior",
     "Simulation",
     "datasets",
     "log_eppf",
