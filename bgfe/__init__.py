@@ -14,22 +14,29 @@ from bgfe.estimators.fit import fit
 from bgfe.estimators.result import Fit
 from bgfe.posterior.partition import CredibleBall
 from bgfe.prior.base import Prior
+from bgfe.estimators.effects import GroupedEffects
+from bgfe.estimators.gfe import gfe
+from bgfe.estimators.pckmeans import Clusters, pckmeans
 from bgfe.prior.constraints import Constraints
 from bgfe.prior.eppf import log_eppf
 
 __all__ = [
+    "Clusters",
     "Constraints",
     "ConvergenceWarning",
     "DataWarning",
     "CredibleBall",
     "Fit",
+    "GroupedEffects",
     "InputError",
     "fit",
     "Prior",
     "Simulation",
     "datasets",
+    "gfe",
     "log_eppf",
     "read_links",
     "read_panel",
+    "pckmeans",
     "simulate",
 ]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Constraints']
 
-# %% ../../nbs/prior/constraints.ipynb #5e253491
+# %% ../../nbs/prior/constraints.ipynb #3cd9ff64
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,14 +13,23 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..core.compiler import Floats
+from ..core.compiler import Floats, Ints
 from ..core.errors import InputError, check_size
-from .beliefs import Beliefs, Block, as_index, check_hard_links, restate, total_weight, weight_matrix
+from bgfe.prior.beliefs import (
+    Beliefs,
+    Block,
+    as_index,
+    check_hard_links,
+    restate,
+    total_weight,
+    violated_weight,
+    weight_matrix,
+)
 from .binding import bind, check_names
 from .links import Bound
 from .statements import read_groups, read_pairs, read_weights
 
-# %% ../../nbs/prior/constraints.ipynb #614723b9
+# %% ../../nbs/prior/constraints.ipynb #ed8bc427
 def _entries(matrix: sparse.csr_array) -> pd.DataFrame:
     entries = matrix.tocoo()
     return pd.DataFrame({"row": entries.row, "column": entries.col, "weight": entries.data})
@@ -165,7 +174,11 @@ class Constraints:
 
     def _total_weight(self, units: pd.Index) -> Floats:
         """Each unit's sum of |W| over its soft links to the other `units`."""
-        return total_weight(restate(self._beliefs, units))
+        return np.maximum(total_weight(restate(self._beliefs, units)), 0.0)
+
+    def _violated_weight(self, units: pd.Index, labels: Ints) -> float:
+        """The sum of |W| over the soft links among `units` that their `labels` break."""
+        return violated_weight(restate(self._beliefs, units), labels)
 
     def _pairs(self, units: pd.Index) -> pd.DataFrame:
         """Every link among `units`, once: `unit_a`, `unit_b` and `weight`."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['log_odds', 'read_groups', 'read_pairs', 'read_weights']
 
-# %% ../../nbs/prior/statements.ipynb #d1300968
+# %% ../../nbs/prior/statements.ipynb #2f29b0f3
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -16,6 +16,7 @@ from scipy import sparse
 
 from ..core.compiler import Floats, Ints
 from ..core.errors import InputError, check_size, listing, quote, suggest
+from ..data.frames import as_frame
 from .beliefs import Beliefs, Block, as_index
 
 # %% ../../nbs/prior/statements.ipynb #1cff52e0
@@ -100,7 +101,7 @@ def read_groups(labels: Any, same: Any, different: Any) -> Beliefs:
         table, across = table + sparse.csr_array(np.where(np.eye(len(groups)), 0.0, -np.inf)), 0.0
     return Beliefs(series.index, (Block(codes, groups, table, across),), sparse.csr_array((len(series),) * 2))
 
-# %% ../../nbs/prior/statements.ipynb #56c6d933
+# %% ../../nbs/prior/statements.ipynb #830100cc
 _COLUMNS = ["unit_a", "unit_b", "link", "accuracy"]
 _SIGNS = {"same": 1.0, "different": -1.0}
 
@@ -116,8 +117,7 @@ def _pair_weight(unit_a: object, unit_b: object, link: object, accuracy: object)
 
 def read_pairs(frame: Any) -> Beliefs:
     """Beliefs from a frame with one row for each link."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"The links must be a DataFrame with the columns {listing(_COLUMNS)}.")
+    frame = as_frame(frame)
     for column in _COLUMNS:
         if column not in frame:
             raise InputError(
