@@ -9,7 +9,7 @@ ifneq ($(wildcard ../shared/data),)
 export BGFE_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: demo test lint lab export files
+.PHONY: demo test lint lab export files study
 
 $(VENV)/.base: settings.ini setup.py pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -38,6 +38,10 @@ export: $(VENV)/.dev
 	$(BIN)/ruff format .
 	$(BIN)/nbdev_clean
 	$(BIN)/nbdev_export
+
+# Run or resume a long study: make study NAME=monte_carlo OPTIONS="--workers 2"
+study: $(VENV)/.base
+	$(BIN)/python -m bgfe.studies.command $(NAME) $(OPTIONS)
 
 # Derive the data files that ship in bgfe/files from their public sources. Needs npm.
 files: $(VENV)/.base
