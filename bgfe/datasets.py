@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['cpi', 'read_bls', 'democracy', 'unemployment']
 
-# %% ../nbs/data/datasets.ipynb #a095f556
+# %% ../nbs/data/datasets.ipynb #ef9bc594
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -13,11 +13,11 @@ from pathlib import Path
 import pandas as pd
 
 from .core.errors import InputError, check_choice
-from .data.cells import check_numbers, parse_columns
+from .data.cells import as_numbers
 from .data.dates import as_time
 from .data.downloads import Source, fetch
 from .data.prices import FILES, inflation_frame, leaf_prices, read_flat_file
-from .data.table import read_table
+from .data.table import read_table, spelled_as
 
 # %% ../nbs/data/datasets.ipynb #493e0865
 def cpi() -> pd.DataFrame:
@@ -132,7 +132,7 @@ def democracy(sample: str = "paper") -> pd.DataFrame:
     )
     return frame.sort_values(["country", "year"], ignore_index=True)
 
-# %% ../nbs/data/datasets.ipynb #cb6c8196
+# %% ../nbs/data/datasets.ipynb #ec457557
 _UNEMPLOYMENT = Source("UNRATE.csv", "https://fred.stlouisfed.org/graph/fredgraph.csv?id=UNRATE")
 
 
@@ -146,14 +146,14 @@ def _months(dates: pd.Series) -> pd.Series:
 
 
 def _read_unemployment(path: Path) -> pd.DataFrame:
-    cells = read_table(path).cells.rename(columns=str.upper)
-    if list(cells) not in (["OBSERVATION_DATE", "UNRATE"], ["DATE", "UNRATE"]):
-        raise ValueError("its columns are not observation_date and UNRATE")
-    rate = parse_columns(cells[["UNRATE"]])["UNRATE"]
-    check_numbers(rate)
+    cells = spelled_as(read_table(path).cells, ["observation_date", "DATE", "UNRATE"])
+    dates = cells.get("observation_date", cells.get("DATE"))
+    if dates is None or "UNRATE" not in cells:
+        raise ValueError("it lacks the column observation_date or UNRATE")
+    rate = as_numbers(cells["UNRATE"])
     if not 1 < rate.max() < 100:
         raise ValueError("its rates are not in percent")
-    frame = pd.DataFrame({"month": _months(cells.iloc[:, 0]), "unemployment": rate.astype(float)})
+    frame = pd.DataFrame({"month": _months(dates), "unemployment": rate})
     return frame.sort_values("month", ignore_index=True)
 
 

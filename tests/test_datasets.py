@@ -157,6 +157,7 @@ def test_the_cache_is_mended_refreshed_and_survives_a_failure(server, tmp_path):
     "content",
     [
         RATES,
+        b"UNRATE,Observation Date,Remarks\n4.4,2025-09-01,\n,2025-10-01,no survey\n4.5,2025-11-01,\n",
         b"DATE,UNRATE\n2025-09-01,4.4\n2025-10-01,.\n2025-11-01,4.5\n",
         b"DATE,UNRATE\r\n9/1/2025,4.4\r\n10/1/2025,\r\n11/1/2025,4.5\r\n",
         b"DATE;UNRATE\n01/11/2025;4,5\n01/10/2025;\n01/09/2025;4,4\n",
@@ -225,6 +226,8 @@ def test_read_bls_takes_decimal_commas(tmp_path, items):
         (("CUSR0000SEFH", 2021, "M01", 0), "has the price 0 for 2021-01"),
         (("CUSR0000SEFH", 2021, "M01", "soon"), "prices: .*'value'.*'soon' on line 3"),
         (("CUSR0000SEFH", "", "M01", 101), "prices: Line 3 has no 'year'"),
+        (("CUSR0000SEFH", "inf", "M01", 101), "prices: Line 3 has no 'year'"),
+        (("*CUSR0000SEFH", 2021, "M01", 101), "Line 3 has .* not a series' code"),
         (("CUSR0000NEW", 2021, "M01", 101), "item table lacks 'NEW'"),
         (("CUSR0000SEFH", 2020, "M02", 101), "twelve months apart"),
     ],

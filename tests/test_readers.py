@@ -91,6 +91,8 @@ FORMS = {
     "stray spaces": TEXT.replace(",", " \xa0, ").replace("Namibia", "Namibia\u200b"),
     "quotes and spaces": TEXT.replace("Namibia", ' "Namibia" '),
     "row numbers": "".join(f"{number},{line}\n" for number, line in zip(["", *"0123"], TEXT.splitlines(), strict=True)),
+    "full-width digits": TEXT.replace("1234.5", "１２３４．５"),
+    "ruled off": f"-----\n{TEXT}=====\n",
     "years as decimals": TEXT.replace(",2000,", ",2000.0,").replace(",2001,", ",2001.0,"),
     **{f"missing {mark}": TEXT.replace("2001,\n", f"2001,{mark}\n") for mark in (".", "..", "n/a", "NA", "#N/A")},
 }
@@ -157,6 +159,17 @@ def test_old_excel_gives_the_clean_frame(tmp_path):
     assert_frame_equal(read_panel(tmp_path / "a.xls"), CLEAN)
 
 
+def test_old_excel_dates_and_errors(tmp_path):
+    book = xlwt.Workbook()
+    page = book.add_sheet("Data")
+    for position, name in enumerate(["date", "y"]):
+        page.write(0, position, name)
+    page.write(1, 0, datetime(2020, 3, 4), xlwt.easyxf(num_format_str="DD/MM/YY"))
+    page.row(1).set_cell_error(1, "#DIV/0!")
+    book.save(tmp_path / "a.xls")
+    assert_frame_equal(read_panel(tmp_path / "a.xls"), pd.DataFrame({"date": [datetime(2020, 3, 4)], "y": np.nan}))
+
+
 def test_excel_cells_are_read_as_shown(tmp_path):
     path = workbook(tmp_path / "a.xlsx", Data=[["id", "date", "y"], [7, datetime(2020, 3, 4), 1.234]])
     book = openpyxl.load_workbook(path)
@@ -201,6 +214,7 @@ SHORT = CLEAN[["iso2", "year", "price"]]
         ("iso2;2000 [YR2000];2001 [YR2001]\nNA;1.234,5;..\nCI;-0,25;2.000\n", {}),
         ("iso2,Series Name,Series Code,2000,2001\nNA,Prices,FP,1234.5,\nCI,Prices,FP,-0.25,2000\n", {}),
         ("iso2,price2000,price2001\nNA,1234.5,\nCI,-0.25,2000\n", {"layout": "periods"}),
+        ("NA,CI,YEAR\n1234.5,-0.25,2000\n.,2000,2001\n", {}),
         ("year,NA,CI\n2000,1234.5,-0.25\n2001,.,2000\n", {}),
         ("iso2,year,what,price\nNA,2000,p,1234.5\nNA,2001,p,\nCI,2000,p,-0.25\nCI,2001,p,2000\n", {"variable": "what"}),
     ],
@@ -236,7 +250,14 @@ def test_fred_needs_no_options_and_keeps_a_blank_last_month(file):
     assert_frame_equal(frame, pd.DataFrame(expected))
 
 
-@pytest.mark.parametrize("content", ["id,gdp1960,gdp1985\n1990,2,3\n1991,4,5\n", "year,id,y\n2000,a,3\n2001,a,5\n"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,gdp1960,gdp1985\n1990,2,3\n1991,4,5\n",
+        "year,id,y\n2000,a,3\n2001,a,5\n",
+        "id,year,2000,2001\na,2000,1,0\na,2001,0,1\n",
+    ],
+)
 def test_cross_sections_and_single_units_are_not_reshaped(file, content):
     assert_frame_equal(read_panel(file(content)), pd.read_csv(file(content)))
 
@@ -282,6 +303,7 @@ def test_time_in_a_column_and_in_the_header(file, cells, options, expected, time
         ("id,y\na,1.10\nb,1.1\n", {"unit": "y"}, ["1.10", "1.1"]),
         ("id,y\na,11\nb,21\nc,31-33\n", {"text": "y"}, ["11", "21", "31-33"]),
         ("id,y\na,12345678901234567891\n", {}, ["12345678901234567891"]),
+        ("id,x,y\n#1,,5\n*2,,6\n", {}, [5, 6]),
         ("id,y\na,NA\n", {}, ["NA"]),
         ("id,y\na,03/04/2020\n", {"time": None, "text": ["y"]}, ["03/04/2020"]),
         ("id,t,y\na,1,03/04/2020\n", {"time": "t"}, ["03/04/2020"]),
@@ -295,7 +317,7 @@ def test_percentages_and_day_numbers_are_reported(file):
     with pytest.warns(DataWarning, match="'3.5%' on line 2 is 0.035"):
         assert read_panel(file("id,y\na,3.5%\n"))["y"].item() == 0.035
     with pytest.warns(DataWarning, match="day numbers"):
-        read_panel(file("id,date\na,43831\n"), time="date")
+        read_panel(file("id,date\na,43831\n"))
 
 
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)
@@ -345,7 +367,10 @@ def test_numbers_are_read_exactly_or_refused(integers, places, marks):
         ("id y\na 1\n", {}, "Pass `separator`"),
         (TEXT, {"encoding": "western"}, "`encoding` must name an encoding"),
         (TEXT.encode("cp1252"), {"encoding": "utf-8"}, "Line 4 is not utf-8 text"),
-        (TEXT.encode() + BODY.encode("cp1252"), {}, "Line 8 is not UTF-8 text. Pass `encoding`"),
+        (TEXT.encode() + BODY.encode("cp1252"), {}, "Line 8 is not UTF-8 text.*pass `encoding`"),
+        (TEXT.replace("Côte d'Ivoire", "Россия").encode("cp1251"), {}, "Line 4 is not UTF-8 text.*'cp1251'"),
+        ("id,y\na,2.500\nb,987\n", {}, "'2.500' on line 2.*Pass decimal"),
+        ("id,y\na,2\nb,3\nc,(1.5)\n", {}, r"also '\(1.5\)' on line 4"),
         (TEXT, {"layout": "wide"}, "`layout` must be one of"),
         (TEXT, {"decimal": ";"}, "`decimal` must be one of"),
         (TEXT, {"dayfirst": "yes"}, "`dayfirst` must be True or False"),
@@ -354,12 +379,26 @@ def test_numbers_are_read_exactly_or_refused(integers, places, marks):
         ("value,2000,2001\na,1,2\n", {}, "two columns 'value'"),
         ("id,2000,2001\na,x,y\n", {}, "must hold numbers, but has 'x' on line 2"),
         ("id,Series Name,2000,2001\na,GDP,1,2\na,GDP,3,4\n", {}, "two values for 'a', 2000, 'GDP'"),
-        *[(content, {}, "holds no table") for content in ("", "<html>a,b</html>", '[{"a": 1, "b": 2}]')],
+        *[
+            (content, {}, "holds no table")
+            for content in ("", TEXT.replace("007", "\0"), "<html>a,b</html>", '[{"a": 1, "b": 2}]')
+        ],
     ],
 )
 def test_a_doubtful_file_gives_a_message(file, content, options, message):
     with pytest.raises(InputError, match=message):
         read_panel(file(content), **options)
+
+
+def test_nested_parquet_is_refused(tmp_path):
+    pd.DataFrame({"id": [1], "tags": [["a", "b"]]}).to_parquet(tmp_path / "a.parquet")
+    with pytest.raises(InputError, match="'tags' holds lists or records"):
+        read_panel(tmp_path / "a.parquet")
+
+
+def test_the_price_panel_survives_a_round_trip(file):
+    cpi = bgfe.datasets.cpi().query("month >= '2022-01'").reset_index(drop=True)
+    assert_frame_equal(read_panel(file(cpi.to_csv(sep=";", decimal=","))), cpi, check_exact=True)
 
 
 def test_only_files_are_read(tmp_path):

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['YEAR', 'as_time', 'looks_like_time']
 
-# %% ../../nbs/data/dates.ipynb #980f75f1
+# %% ../../nbs/data/dates.ipynb #b43441cf
 import re
 from collections.abc import Iterable
 from contextlib import suppress
 
 import pandas as pd
 
-from ..core.errors import InputError, listing, quote, warn
+from ..core.errors import InputError, listing, quote
 from .calendar import parse_time
 from .cells import as_text
 
@@ -36,7 +36,7 @@ def _day_is_first(texts: Iterable[str], name: object, dayfirst: bool | None) -> 
         )
     return bool(dayfirst) or True in shown
 
-# %% ../../nbs/data/dates.ipynb #22a88ed4
+# %% ../../nbs/data/dates.ipynb #057e7d16
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_CLOCK}")
 _DAY, _MONTH = r"\d\d?(?:st|nd|rd|th)?", "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*"
 _NAMED = re.compile(rf"(?:{_DAY}[-. ]*{_MONTH}[-., ]*|{_MONTH}\.? {_DAY},? )\d{{4}}{_CLOCK}")
@@ -71,8 +71,6 @@ def as_time(column: pd.Series, dayfirst: bool | None = None) -> pd.Series:
         order = _day_is_first(texts, column.name, dayfirst)
         column = column.map({text: _year_first(text, order) for text in texts})
     codes, times = parse_time(column)
-    if times.dtype.kind == "i" and "date" in str(column.name).lower() and 10_000 < times.min() <= times.max() < 60_000:
-        warn(f"The column {quote(column.name)} looks like a spreadsheet's day numbers. If so, format it as dates.")
     return pd.Series(times.take(codes), column.index, name=column.name)
 
 # %% ../../nbs/data/dates.ipynb #dc9b8baa

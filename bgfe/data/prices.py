@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CATEGORIES', 'SERIES', 'FILES', 'leaf_items', 'leaf_prices', 'inflation_frame', 'read_flat_file', 'derive_prices']
 
-# %% ../../nbs/data/prices.ipynb #e9b79530
+# %% ../../nbs/data/prices.ipynb #5cb7276d
 import gzip
 import re
 import sqlite3
@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError, listing
-from .cells import check_complete, check_numbers, parse_columns
-from .table import read_table
+from .cells import as_numbers, check_complete
+from .table import read_table, spelled_as
 
 # %% ../../nbs/data/prices.ipynb #7c9d9414
 CATEGORIES = ("SAF", "SAH", "SAA", "SAT", "SAM", "SAR", "SAE", "SAG")
@@ -82,21 +82,22 @@ def inflation_frame(prices: pd.DataFrame) -> pd.DataFrame:
     change = 100 * (logs - logs.reindex(columns=months - 12).to_numpy())
     return change.stack(future_stack=True).dropna().rename("inflation").reset_index()
 
-# %% ../../nbs/data/prices.ipynb #ea47466d
+# %% ../../nbs/data/prices.ipynb #597cfe8d
 def read_flat_file(path: str | Path, text: list[str], numbers: list[str]) -> pd.DataFrame:
     """These columns of one of the BLS's files, without the series that are not national and seasonally adjusted."""
     try:
-        cells = read_table(path).cells.rename(columns=str.lower)
+        cells = spelled_as(read_table(path).cells, text + numbers)
         if absent := [name for name in text + numbers if name not in cells]:
             raise InputError(f"There is no column {listing(absent)}. Give the data files first and cu.item second.")
         if "series_id" in cells:
-            cells = cells[cells["series_id"].astype(str).str.startswith(SERIES)]
+            series = cells["series_id"].astype(str)
+            if len(odd := series[~series.str.fullmatch("[0-9A-Z]+")]):
+                raise InputError(f"Line {odd.index[0]} has {listing(odd[:1])}, which is not a series' code.")
+            cells = cells[series.str.startswith(SERIES)]
         comma = any(re.search(r",\d*$", str(cell)) for cell in cells.get("value", []))
-        frame = parse_columns(cells[numbers], "," if comma else ".", missing=["-"])
-        for name in numbers:
-            check_numbers(frame[name])
+        frame = pd.DataFrame({name: as_numbers(cells[name], "," if comma else ".", missing=["-"]) for name in numbers})
         frame[text] = cells[text].astype(str)
-        check_complete(frame.drop(columns="value", errors="ignore").replace("", None))
+        check_complete(frame.drop(columns="value", errors="ignore").replace(["", np.inf, -np.inf], None))
     except InputError as error:
         raise InputError(f"{Path(str(path)).name}: {error}") from None
     return frame

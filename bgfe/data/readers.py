@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_panel', 'read_links']
 
-# %% ../../nbs/data/readers.ipynb #d59a55ae
+# %% ../../nbs/data/readers.ipynb #b3747423
 import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -13,12 +13,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.errors import InputError, check_choice, listing, quote, suggest
-from .cells import as_labels, as_text, check_complete, check_numbers, parse_columns, present
+from ..core.errors import InputError, check_choice, listing, quote, suggest, warn
+from .cells import as_labels, as_numbers, as_text, check_complete, parse_columns, present
 from .dates import as_time, looks_like_time
 from .rows import cell_text
-from .table import check_distinct, read_table
-from .wide import find_layout, periods_to_long, spread, units_to_long, variable_column
+from .table import read_table, spelled_as
+from .wide import find_layout, periods_to_long, spread, time_column, units_to_long, variable_column
 
 # %% ../../nbs/data/readers.ipynb #19312ee4
 def _several(values: Any) -> list[Any]:
@@ -37,7 +37,7 @@ def _is_dated(column: pd.Series) -> bool:
     dated = (looks_like_time(text) and not re.fullmatch(r"\d+(\.0+)?", text) for text in texts)
     return column.dtype == object and column.notna().any() and all(dated)
 
-# %% ../../nbs/data/readers.ipynb #c533efb7
+# %% ../../nbs/data/readers.ipynb #23d7269c
 def _labels_and_dates(
     cells: pd.DataFrame, unit: str | None, time: str | None, text: list[str], dayfirst: bool | None
 ) -> dict[str, pd.Series]:
@@ -53,7 +53,13 @@ def _labels_and_dates(
                     raise
     return columns
 
-# %% ../../nbs/data/readers.ipynb #092fb96b
+
+def _warn_of_day_numbers(frame: pd.DataFrame) -> None:
+    for name, column in frame.select_dtypes("number").items():
+        if re.search(r"(?<![a-z])date", name.lower()) and 10_000 < column.min() <= column.max() < 60_000:
+            warn(f"The column {quote(name)} looks like a spreadsheet's day numbers. If so, format it as dates.")
+
+# %% ../../nbs/data/readers.ipynb #7e38662c
 def read_panel(
     path: str | Path,
     *,
@@ -129,13 +135,14 @@ def read_panel(
     if dayfirst not in (None, True, False):
         raise InputError(f"`dayfirst` must be True or False, not {quote(dayfirst)}.")
     cells, by_commas = read_table(path, sheet=sheet, header=header, encoding=encoding, separator=separator)
+    cells = spelled_as(cells, [name for name in (unit, time, variable, *_several(text)) if name])
     layout = find_layout(cells, unit, time) if layout == "auto" else layout
     numbers = value or "value"
     if layout == "periods":
         time, variable = time or "time", variable or variable_column(cells.columns)
         cells, variable = periods_to_long(cells, time, numbers, variable)
     elif layout == "units":
-        unit, time = unit or "unit", time or cells.columns[0]
+        unit, time = unit or "unit", time or time_column(cells) or cells.columns[0]
         _require(cells, [time])
         cells = units_to_long(cells, unit, time, numbers)
     elif variable:
@@ -147,13 +154,14 @@ def read_panel(
     known = _labels_and_dates(cells, unit, time, _several(text) + _several(variable), dayfirst)
     frame = parse_columns(cells.drop(columns=list(known)), decimal, _several(missing), by_commas)
     frame = frame.assign(**known)[cells.columns]
-    if layout != "long":
-        check_numbers(frame[numbers])
+    _warn_of_day_numbers(frame)
+    if layout != "long" and frame[numbers].dtype.kind not in "if":  # a wide block is never text
+        frame[numbers] = as_numbers(cells[numbers], decimal, _several(missing), by_commas)
     if variable and time:
         frame = spread(frame, variable, time, numbers, unit, keep_name=value is not None)
     return frame.reset_index(drop=True)
 
-# %% ../../nbs/data/readers.ipynb #557791a7
+# %% ../../nbs/data/readers.ipynb #ef826cfd
 def read_links(
     path: str | Path,
     *,
@@ -188,13 +196,11 @@ def read_links(
     0     NA     ZA  same       0.9
     """
     cells, by_commas = read_table(path, sheet=sheet, header=header, encoding=encoding, separator=separator)
-    cells = cells.rename(columns=lambda name: re.sub(r"^unit[ -]?(?=[ab]$)", "unit_", name.lower()))
     sides = ["unit_a", "unit_b"]
+    cells = spelled_as(cells, [*sides, "link", "accuracy"])
     _require(cells, [*sides, "link", "accuracy"])
-    check_distinct(cells.columns)
-    accuracy = parse_columns(cells[["accuracy"]], decimal, by_commas=by_commas)["accuracy"]
-    check_numbers(accuracy)
-    pairs = cells[[*sides, "link"]].apply(present).assign(accuracy=accuracy.astype(float))
+    accuracy = as_numbers(cells["accuracy"], decimal, by_commas=by_commas)
+    pairs = cells[[*sides, "link"]].apply(present).assign(accuracy=accuracy)
     check_complete(pairs)
     units = (as_text if text else as_labels)(pd.concat({side: pairs[side] for side in sides}))
     pairs = pairs.assign(unit_a=units["unit_a"], unit_b=units["unit_b"], link=as_text(pairs["link"]).str.lower())

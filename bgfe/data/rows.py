@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Row', 'tidy', 'cell_text', 'decode', 'text_rows', 'reading', 'file_bytes', 'xlsx_rows', 'xls_rows']
 
-# %% ../../nbs/data/rows.ipynb #03928f35
+# %% ../../nbs/data/rows.ipynb #2e90ed4a
 import codecs
 import csv
 import gzip
@@ -21,8 +21,6 @@ from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import pandas as pd
 
 from ..core.errors import InputError, check_size, listing, quote, suggest, warn
 
@@ -49,7 +47,7 @@ def cell_text(cell: Any) -> str:
         return cell.isoformat(" ").removesuffix(" 00:00:00")
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
-# %% ../../nbs/data/rows.ipynb #c8c3ba58
+# %% ../../nbs/data/rows.ipynb #e9d27575
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -77,16 +75,19 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
         raise InputError(f"`encoding` must name an encoding, {_PAGES}, not {quote(encoding)}.") from None
     except UnicodeDecodeError as error:
         text = raw.decode("cp1252", errors="replace")
-        if known or "\ufffd" in text or not raw.decode("utf-8", errors="ignore").isascii():
+        foreign = re.search(r"\ufffd|[^\0-\x7f\xa0]{3}", text) or not raw.decode("utf-8", errors="ignore").isascii()
+        if known or foreign:
             line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(f"Line {line} is not {known or 'UTF-8'} text. Pass `encoding`, {_PAGES}.") from None
+            raise InputError(
+                f"Line {line} is not {known or 'UTF-8'} text. Save the file as UTF-8, or pass `encoding`, {_PAGES}."
+            ) from None
     word = next(word for word in re.split(r'[ \t\r\n,;|"]', text) if not word.isascii())
     warn(
         f"The file is not UTF-8, so it was read as 'cp1252', giving {quote(word)}. If wrong, pass `encoding`, {_PAGES}."
     )
     return text
 
-# %% ../../nbs/data/rows.ipynb #924a1a3c
+# %% ../../nbs/data/rows.ipynb #59c1f617
 def _split(text: str, separator: str, strict: bool) -> Iterator[Row]:
     text = re.sub(rf'" +(?=[\r\n{re.escape(separator.strip(" "))}]|$)', '"', text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
@@ -114,7 +115,9 @@ def _find_separator(text: str) -> str:
 def text_rows(raw: bytes, encoding: str | None = None, separator: str | None = None) -> tuple[list[Row], str]:
     """The rows of a delimited text file, and its separator."""
     text = decode(raw, encoding).rstrip("\x1a\0")
-    if "\0" in text or re.match(r"\s*(<[!?a-zA-Z]|[{\[]\s*[\"{\[]|%PDF)", text) or not text.strip():
+    if "\0" in text:
+        raise InputError("The file holds no table: it has zero bytes, so it is damaged or is not text.")
+    if re.match(r"\s*(<[!?a-zA-Z]|[{\[]\s*[\"{\[]|%PDF)", text) or not text.strip():
         raise InputError("The file holds no table: it is empty, or is not CSV, TSV, Excel, Stata or Parquet.")
     if declared := re.match(r'\ufeff?"?sep=(.)"?(?=[\r\n])', text):  # a first line that Excel obeys
         text, separator = text[declared.end() :], separator or declared[1]
@@ -169,7 +172,7 @@ def _choose_sheet(filled: list[str], sheet: str | None) -> str:
         raise InputError(f"The workbook has data on the sheets {listing(likely)}. Choose one with `sheet`.")
     return likely[0]
 
-# %% ../../nbs/data/rows.ipynb #4e5d6934
+# %% ../../nbs/data/rows.ipynb #fe5cd53a
 def _shown(cell: Any, formula: Any) -> Any:
     if cell.value is None and cell.data_type == "n" and formula.data_type == "f":
         raise InputError(
@@ -197,7 +200,13 @@ def xlsx_rows(raw: bytes, sheet: str | None = None) -> list[Row]:
 
 def xls_rows(raw: bytes, sheet: str | None = None) -> list[Row]:
     """The rows of one sheet of a workbook in the format that Excel used until 2003."""
-    with reading("Excel", "xlrd"):
-        pages = pd.read_excel(io.BytesIO(raw), sheet_name=None, header=None, dtype=object, na_filter=False)
-    page = pages[_choose_sheet([name for name, page in pages.items() if len(page) > 1], sheet)]
-    return [Row(line, list(map(tidy, cells))) for line, cells in enumerate(page.fillna("").to_numpy(), start=1)]
+    with reading("Excel", "xlrd") as xlrd:
+        book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
+        page = book.sheet_by_name(_choose_sheet([page.name for page in book.sheets() if page.nrows > 1], sheet))
+
+        def shown(cell: Any) -> Any:
+            if cell.ctype == xlrd.XL_CELL_DATE:
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return "" if cell.ctype == xlrd.XL_CELL_ERROR else tidy(cell.value)
+
+        return [Row(line, list(map(shown, cells))) for line, cells in enumerate(page.get_rows(), start=1)]
