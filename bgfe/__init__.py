@@ -11,6 +11,7 @@ from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
 from bgfe.data.readers import read_links, read_panel
 from bgfe.data.simulate import Simulation, simulate
 from bgfe.estimators.fit import fit
+from bgfe.estimators.prior_draws import PriorDraws, sample_prior
 from bgfe.estimators.result import Fit
 from bgfe.posterior.partition import CredibleBall
 from bgfe.prior.base import Prior
@@ -31,6 +32,8 @@ __all__ = [
     "InputError",
     "fit",
     "Prior",
+    "PriorDraws",
+    "sample_prior",
     "Simulation",
     "datasets",
     "gfe",

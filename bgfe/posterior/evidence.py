@@ -132,7 +132,7 @@ def _log_densities(
             total_weight, total = _log_add(total_weight, weight), _log_add(total, weight + density)
         out[unit] = total - total_weight
 
-# %% ../../nbs/posterior/evidence.ipynb #df3233bd
+# %% ../../nbs/posterior/evidence.ipynb #fed32a38
 class UnitDensities:
     """log p(y_i | the other units, one draw's parameters and the others' groups) for the baseline model."""
 
@@ -156,16 +156,17 @@ class UnitDensities:
             self.new[:] = np.nan  # it depends on the draw
         labels, out = np.zeros(self.node.max() + 1, dtype=np.int32), np.zeros(len(self.node))
         labels[self.node] = draw["group"]
-        shapes: tuple[Any, ...] = (
-            n_rows,
-            (n_rows, n_entries),
-            n_rows,
-            n_rows,
-            (self.links.n_classes, n_rows),
-            n_entries,
-            n_entries + len(theta),
+        scratch = _Scratch(
+            theta=theta,
+            variance=draw["variance"] / standard.outcome_scale**2,
+            size=np.zeros(n_rows),
+            sums=np.zeros((n_rows, n_entries)),
+            log_marginal=np.zeros(n_rows),
+            pulls=np.zeros(n_rows),
+            counts=np.zeros((self.links.n_classes, n_rows)),
+            changed=np.zeros(n_entries),
+            work=np.zeros(n_entries + len(theta)),
         )
-        scratch = _Scratch(theta, draw["variance"] / standard.outcome_scale**2, *(np.zeros(shape) for shape in shapes))
         _log_densities(
             self.model, self.links, self.node, self.free, labels, float(draw["concentration"]), scratch, self.new, out
         )
