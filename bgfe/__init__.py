@@ -18,6 +18,10 @@ from bgfe.prior.base import Prior
 from bgfe.estimators.effects import GroupedEffects
 from bgfe.estimators.gfe import gfe
 from bgfe.estimators.pckmeans import Clusters, pckmeans
+from bgfe.estimators.backtest import backtest
+from bgfe.estimators.comparison import Backtest
+from bgfe.estimators.flat import FlatFit, flat
+from bgfe.posterior.forecast import Forecast
 from bgfe.prior.constraints import Constraints
 from bgfe.prior.eppf import log_eppf
 
@@ -29,14 +33,22 @@ __all__ = [
     "CredibleBall",
     "Fit",
     "GroupedEffects",
+    "Backtest",
+    "Constraints",
+    "ConvergenceWarning",
+    "DataWarning",
+    "FlatFit",
+    "Forecast",
     "InputError",
     "fit",
     "Prior",
     "PriorDraws",
     "sample_prior",
     "Simulation",
+    "backtest",
     "datasets",
     "gfe",
+    "flat",
     "log_eppf",
     "read_links",
     "read_panel",

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['SCORES', 'shortest_interval', 'crps', 'score_rows', 'average_scores']
 
-# %% ../../nbs/posterior/scores.ipynb #a9d037f6
+# %% ../../nbs/posterior/scores.ipynb #9fe6cb2a
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -156,7 +157,7 @@ def crps(mixture: Mixture, outcomes: Floats, short: Condensed | None = None) -> 
     _crps(starts, components, (outcomes - centre) / unit, scores)
     return unit * scores
 
-# %% ../../nbs/posterior/scores.ipynb #3b2a6347
+# %% ../../nbs/posterior/scores.ipynb #88c09265
 SCORES = ["error", "lps", "crps", "covered", "length"]
 
 
@@ -169,7 +170,9 @@ def score_rows(mixture: Mixture, outcomes: Floats, level: float) -> Floats:
     return np.column_stack([outcomes - mixture.mean(), lps, crps(mixture, outcomes, short), covered, upper - lower])
 
 
-def average_scores(scores: pd.DataFrame) -> pd.Series:
-    """`rmsfe, lps, crps, coverage, length` over the rows of a frame of `SCORES`."""
-    means = scores[SCORES[1:]].mean().rename({"covered": "coverage"})
-    return pd.Series({"rmsfe": np.sqrt((scores["error"] ** 2).mean()), **means})
+def average_scores(scores: pd.DataFrame, by: list[pd.Series] | None = None) -> Any:
+    """`rmsfe, lps, crps, coverage, length` of a frame of `SCORES`: a Series, or a frame with a row for each group."""
+    losses = scores[SCORES].assign(error=scores["error"] ** 2).rename(columns={"error": "rmsfe", "covered": "coverage"})
+    means = losses.mean() if by is None else losses.groupby(by, observed=True).mean()
+    means["rmsfe"] **= 0.5
+    return means
