@@ -13,6 +13,7 @@ from bgfe.data.simulate import Simulation, simulate
 from bgfe.estimators.fit import fit
 from bgfe.estimators.prior_draws import PriorDraws, sample_prior
 from bgfe.estimators.result import Fit
+from bgfe.estimators.storage import load
 from bgfe.posterior.partition import CredibleBall
 from bgfe.prior.base import Prior
 from bgfe.estimators.effects import GroupedEffects
@@ -49,6 +50,7 @@ __all__ = [
     "datasets",
     "gfe",
     "flat",
+    "load",
     "log_eppf",
     "read_links",
     "read_panel",

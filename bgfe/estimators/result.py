@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['MAIN_RUN', 'TRIAL_RUN', 'Fit']
 
-# %% ../../nbs/estimators/result.ipynb #7faac653
+# %% ../../nbs/estimators/result.ipynb #d48cfef5
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -36,7 +37,7 @@ from ..sampler.running import Length, Monitor, check_draws_fit, monitoring, run_
 if TYPE_CHECKING:
     import xarray
 
-# %% ../../nbs/estimators/result.ipynb #f4d7f398
+# %% ../../nbs/estimators/result.ipynb #bd36db10
 MAIN_RUN, TRIAL_RUN, _GIVEN_PARTITION, _EXTENSION = range(4)
 
 
@@ -348,6 +349,27 @@ class Fit:
         ('chain', 'draw', 'unit')
         """
         return to_dataset(self._target.panel, self._draws)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with the data that it used, to one netCDF file that `bgfe.load` and ArviZ open.
+
+        An earlier file of that name is replaced only once the new one is complete.
+
+        Parameters
+        ----------
+        path : str or Path
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(pathlib.Path(folder, "fit.nc"))
+        ...     bgfe.load(pathlib.Path(folder, "fit.nc")).partition().equals(fit.partition())
+        True
+        """
+        from bgfe.estimators.storage import save_fit  # that module builds on this one
+
+        save_fit(self, path)
 
     # Convergence
 
