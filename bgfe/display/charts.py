@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from ..core.compiler import Floats
 from .style import INK, canvas, colour, finish, group_legend, ink_on, marks, points, text, time_axis
 
-# %% ../../nbs/display/charts.ipynb #22807c32
+# %% ../../nbs/display/charts.ipynb #5c8bb0a1
 def count_bars(probabilities: pd.Series, title: str, ax: Axes | None = None) -> Axes:
     """The probability of each number of groups."""
     ax = canvas(ax, 5, 3)
@@ -44,9 +44,9 @@ def strength_curve(path: pd.DataFrame, criterion: str, title: str, ax: Axes | No
     ax.plot(places[chosen], path["value"][chosen], "o", color=INK, fillstyle="none", markersize=13, label="Chosen")
     ax.set_xticks(places, [f"{strength:.3g}" for strength in path["strength"]])
     ax.margins(0.08)
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(fontsize="small", markerscale=0.6)
     name = "Leave-one-out criterion" if criterion == "loo" else "Harmonic mean"
-    return finish(ax, title, "Strength of the links", f"{name} (higher is better)")
+    return finish(ax, title, "Strength of the links", f"{name}\n(higher is better)")
 
 # %% ../../nbs/display/charts.ipynb #64068849
 def intervals(table: pd.DataFrame, groups: pd.Series, name: str, title: str, ax: Axes | None = None) -> Axes:

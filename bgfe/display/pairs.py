@@ -5,13 +5,15 @@
 # %% auto #0
 __all__ = ['MOST_UNITS', 'representatives', 'ordered', 'shade', 'add_scale', 'heat_map', 'layout', 'network']
 
-# %% ../../nbs/display/pairs.ipynb #d9551c65
+# %% ../../nbs/display/pairs.ipynb #381623dc
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.image import AxesImage
 from matplotlib.patches import Rectangle
+from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import pdist
 
 from ..core.compiler import Floats
 from .style import INK, canvas, colour, finish, group_legend, ink_on, marks, points, text
@@ -25,12 +27,13 @@ def representatives(groups: pd.Series, most: int = MOST_UNITS) -> pd.Index:
     golden = groups.groupby(groups.to_numpy()).cumcount().to_numpy() * 0.618034 % 1  # even steps through [0, 1)
     return groups.index[np.sort(np.argsort(golden, kind="stable")[:most])]
 
-# %% ../../nbs/display/pairs.ipynb #365add79
+# %% ../../nbs/display/pairs.ipynb #a4ccb545
 def ordered(similarity: pd.DataFrame, groups: pd.Series) -> pd.Index:
-    """The units by group, the most typical of each first."""
-    labels = groups.loc[similarity.index].to_numpy()
-    typical = (similarity.to_numpy() * (labels[:, None] == labels)).sum(axis=1)
-    return similarity.index[np.lexsort([-typical, labels])]
+    """The units by group, and within each in the order of a hierarchical clustering."""
+    if len(similarity) < 2:
+        return similarity.index
+    leaves = leaves_list(linkage(pdist(similarity), "average", optimal_ordering=True))
+    return groups.loc[similarity.index[leaves]].sort_values(kind="stable").index
 
 
 def shade(ax: Axes, similarity: pd.DataFrame) -> AxesImage:
@@ -39,7 +42,7 @@ def shade(ax: Axes, similarity: pd.DataFrame) -> AxesImage:
     image = ax.imshow(similarity, cmap="Greys", vmin=0, vmax=1.15, aspect="auto", interpolation="nearest")
     ax.set(xticks=[], yticks=[])
     if height / size >= 5:
-        ax.set_yticks(range(size), [text(name, 36) for name in similarity.index], fontsize=min(9, height / size + 1))
+        ax.set_yticks(range(size), [text(name, 42) for name in similarity.index], fontsize=min(9, height / size + 1))
         ax.tick_params(axis="y", length=0)
     return image
 
@@ -83,7 +86,7 @@ def layout(similarity: Floats, groups: Floats) -> Floats:
     flat = np.column_stack([places.real, places.imag])
     return (flat - flat.min(axis=0)) / np.maximum(np.ptp(flat, axis=0), 1e-9)
 
-# %% ../../nbs/display/pairs.ipynb #0d132c6b
+# %% ../../nbs/display/pairs.ipynb #98d49c1a
 def _name_points(ax: Axes, places: Floats, names: list[str]) -> None:
     spots = ax.transLimits.transform(places) * points(ax)
     taken = np.column_stack([spots, np.full((len(spots), 2), 2.0)])  # boxes: centre, half width, half height
@@ -112,6 +115,6 @@ def network(similarity: pd.DataFrame, groups: pd.Series, title: str, ax: Axes | 
         ax.plot(*places[labels == group].T, linestyle="", **marks(group))
     ax.set(xlim=(-0.1, 1.1), ylim=(-0.05, 1.05), xticks=[], yticks=[])
     doubtful = np.argsort(-(values * (1 - values)).sum(axis=1), kind="stable")
-    _name_points(ax, places[doubtful], [text(name, 22) for name in similarity.index[doubtful]])
+    _name_points(ax, places[doubtful], [text(name, 24) for name in similarity.index[doubtful]])
     group_legend(ax, groups.loc[similarity.index])
     return finish(ax, title, "Close units often share a group", "Directions have no meaning")

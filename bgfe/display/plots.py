@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Plots']
 
-# %% ../../nbs/display/plots.ipynb #99b467c0
+# %% ../../nbs/display/plots.ipynb #fab7bca1
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -21,7 +22,7 @@ from .world import world_map
 from ..estimators.result import Fit
 from ..posterior.convergence import rhat
 
-# %% ../../nbs/display/plots.ipynb #709ff4fd
+# %% ../../nbs/display/plots.ipynb #2c6f56fc
 class Plots:
     """The plots of a fit, as `fit.plot`. Each returns matplotlib Axes, and a group has one colour in all of them.
 
@@ -198,7 +199,10 @@ class Plots:
         True
         """
         self._need_time("forecast")
-        levels, forecast = {min(check_level(level), 0.5), level}, self._fit.forecast(new_data, horizon)
+        levels = {min(check_level(level), 0.5), level}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The forecast leaves out")  # other units; `_select` speaks for this one
+            forecast = self._fit.forecast(new_data, horizon)
         unit = forecast._units[0] if unit is None else unit
         own = forecast._select([unit])
         ahead = {each: own.frame(each).iloc[:, -4:].set_axis(own._periods) for each in levels}

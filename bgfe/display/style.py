@@ -21,11 +21,29 @@ from matplotlib.ticker import MaxNLocator
 
 from ..core.errors import InputError
 
-# %% ../../nbs/display/style.ipynb #0b5169ac
-PALETTE = (
-    "#0072b2 #e69f00 #009e73 #cc79a7 #56b4e9 #d55e00 #333300 #660055 #222288 #eecc88 "
-    "#aa5533 #9988ff #774455 #aaccaa #99aa55 #aa1188 #992233 #00ddee #ee4466 #cccc55"
-).split()
+# %% ../../nbs/display/style.ipynb #824d7047
+PALETTE = [
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#333300",
+    "#660055",
+    "#222288",
+    "#eecc88",
+    "#aa5533",
+    "#9988ff",
+    "#774455",
+    "#aaccaa",
+    "#99aa55",
+    "#aa1188",
+    "#992233",
+    "#00ddee",
+    "#ee4466",
+    "#cccc55",
+]
 INK, FAINT = "#333333", "#e6e6e6"
 
 
@@ -43,14 +61,14 @@ def ink_on(group: int) -> str:
     """Black or white, whichever can be read on a group's colour."""
     return "black" if np.dot(to_rgb(colour(group)), [0.3, 0.59, 0.11]) > 0.5 else "white"
 
-# %% ../../nbs/display/style.ipynb #0dfaffe9
+# %% ../../nbs/display/style.ipynb #235aca42
 def text(name: object, most: int = 60) -> str:
-    """A name as matplotlib must be given it to show it unchanged, shortened in the middle to `most` characters."""
+    """A name as matplotlib must be given it to show it unchanged, shortened to `most` characters."""
     whole = str(name)
-    short = whole if len(whole) <= most else f"{whole[: most - most // 3 - 1]}…{whole[-(most // 3) :]}"
+    short = whole if len(whole) <= most else f"{whole[: most - 1].rstrip()}…"
     return short.replace("$", r"\$")
 
-# %% ../../nbs/display/style.ipynb #ccb84682
+# %% ../../nbs/display/style.ipynb #5db55189
 def canvas(ax: Axes | None, width: float = 6.4, height: float = 3.6) -> Axes:
     """The caller's axes, or those of a new figure of this size in inches."""
     if ax is None:
@@ -76,9 +94,8 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str) -> Axes:
 def group_legend(ax: Axes, groups: Iterable[int], marker: str | None = None) -> None:
     """A legend beside the axes, from the group of each unit: the 30 largest groups, with their sizes."""
     sizes = pd.Series(groups).value_counts().sort_index().head(30)
-    handles = [
-        Line2D([], [], linestyle="", **marks(group) | ({"marker": marker} if marker else {})) for group in sizes.index
-    ]
+    shape: dict[str, Any] = {"marker": marker} if marker else {}
+    handles = [Line2D([], [], linestyle="", **marks(group) | shape) for group in sizes.index]
     labels = [f"{group} ({size:,})" for group, size in sizes.items()]
     place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": 1 + (len(sizes) > 12)}
     tight: dict[str, Any] = {"frameon": False, "handletextpad": 0.1, "columnspacing": 0.3}

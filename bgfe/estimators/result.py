@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAIN_RUN', 'TRIAL_RUN', 'Fit']
 
-# %% ../../nbs/estimators/result.ipynb #d48cfef5
+# %% ../../nbs/estimators/result.ipynb #e1fa9847
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -37,7 +37,9 @@ from ..sampler.running import Length, Monitor, check_draws_fit, monitoring, run_
 if TYPE_CHECKING:
     import xarray
 
-# %% ../../nbs/estimators/result.ipynb #bd36db10
+    from bgfe.display.plots import Plots
+
+# %% ../../nbs/estimators/result.ipynb #bb881190
 MAIN_RUN, TRIAL_RUN, _GIVEN_PARTITION, _EXTENSION = range(4)
 
 
@@ -284,6 +286,18 @@ class Fit:
         """
         seed = self._settings.seed if seed is None else seed
         return make_forecast(self._target.panel, partial(unit_draws, self._draws), new_data, horizon, seed)
+
+    @property
+    def plot(self) -> "Plots":
+        """The plots of this fit, such as `plot.similarity()` and `plot.paths()`; each returns matplotlib Axes.
+
+        Examples
+        --------
+        >>> ax = fit.plot.similarity()
+        """
+        from bgfe.display.plots import Plots
+
+        return Plots(self)
 
     # What was used, and how well it did
 
