@@ -71,6 +71,21 @@ def test_the_future_cannot_reach_a_forecast():
     assert not np.isclose(clean.loc["2021-07"], dirty.loc["2021-07"]).any()
 
 
+@pytest.mark.filterwarnings("ignore::bgfe.ConvergenceWarning")
+def test_the_future_cannot_reach_the_prior_or_the_strength():
+    data = frame()
+    links = bgfe.Constraints.from_groups(data.groupby("id")["kind"].first())
+    grouped = partial(bgfe.fit, "y ~ lag(y)", constraints=links, draws=100, chains=2, seed=0, progress=False, **KEYS)
+    corrupt = data.assign(y=data["y"].mask(data["month"] >= "2021-06", 1000 * data["x"]))
+    clean, dirty = (run({"grouped": grouped}, rows, start="2021-06", end="2021-06", lags=1) for rows in (data, corrupt))
+    pd.testing.assert_frame_equal(clean.fits, dirty.fits)
+    assert clean.fits[["converged", "strength", "n_groups"]].notna().all(axis=None)
+    assert clean.scores["length"].equals(dirty.scores["length"])
+    assert np.allclose(
+        dirty.scores["error"] - clean.scores["error"], (corrupt["y"] - data["y"])[data["month"] == "2021-06"]
+    )
+
+
 def test_future_regressors_must_be_declared():
     with pytest.raises(bgfe.InputError, match="`known`"):
         run({"x": flat("y ~ x")})

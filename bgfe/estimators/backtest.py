@@ -17,7 +17,7 @@ from ..data.frames import identify
 from .comparison import Backtest
 from .origins import Model, make_plan, score_origin
 
-# %% ../../nbs/estimators/backtest.ipynb #7a12a6ae
+# %% ../../nbs/estimators/backtest.ipynb #118c3987
 def _tally(fits: pd.DataFrame, marked: pd.Series) -> str:
     counts = marked.groupby(fits["model"], sort=False).agg(["sum", "size"])
     return ", ".join(
@@ -111,7 +111,8 @@ def backtest(
     >>> from functools import partial
     >>> data = pd.DataFrame({"id": "a", "t": range(60), "y": np.sin(np.arange(60) / 3)})
     >>> fit = lambda formula: partial(bgfe.flat, formula, unit="id", time="t")
-    >>> result = bgfe.backtest({"mean": fit("y ~ 1"), "AR": fit("y ~ lag(y)")}, data, unit="id", time="t", window=20)
+    >>> models = {"mean": fit("y ~ 1"), "AR": fit("y ~ lag(y)")}
+    >>> result = bgfe.backtest(models, data, unit="id", time="t", window=20, start=50, progress=False)
     >>> bool(result.table(benchmark="mean").loc["AR", "rmsfe_ratio"] < 0.5)
     True
     """

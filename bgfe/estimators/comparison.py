@@ -30,7 +30,7 @@ def _test_mean(differences: Floats, lags: int) -> dict[str, float]:
     p_value = 2 * stdtr(n - 1, -abs(statistic))
     return {"difference": mean, "se": se, "statistic": statistic, "p_value": p_value, "origins": n, "lags": lags}
 
-# %% ../../nbs/estimators/comparison.ipynb #60d96b58
+# %% ../../nbs/estimators/comparison.ipynb #9ea674f1
 class Backtest:
     """Out-of-sample scores of several models; the result of `bgfe.backtest`.
 
@@ -54,7 +54,7 @@ class Backtest:
     --------
     >>> data = pd.DataFrame({"id": "a", "t": range(30), "y": np.sin(range(30))})
     >>> models = {"mean": lambda rows: bgfe.flat("y ~ 1", rows, unit="id", time="t")}
-    >>> bgfe.backtest(models, data, unit="id", time="t", window=10).scores.shape
+    >>> bgfe.backtest(models, data, unit="id", time="t", window=10, progress=False).scores.shape
     (20, 10)
     """
 
@@ -84,7 +84,7 @@ class Backtest:
         --------
         >>> data = pd.DataFrame({"id": "a", "t": range(30), "y": np.sin(range(30))})
         >>> models = {"mean": lambda rows: bgfe.flat("y ~ 1", rows, unit="id", time="t")}
-        >>> result = bgfe.backtest(models, data, unit="id", time="t", window=10)
+        >>> result = bgfe.backtest(models, data, unit="id", time="t", window=10, progress=False)
         >>> result.table(by=[10, 25])["forecasts"].to_dict()
         {('10 to 24', 'mean'): 15, ('25 to 29', 'mean'): 5}
         """
@@ -126,8 +126,8 @@ class Backtest:
         >>> data = pd.DataFrame({"id": "a", "t": range(60), "y": np.sin(np.arange(60) / 3)})
         >>> fit = lambda formula: lambda rows: bgfe.flat(formula, rows, unit="id", time="t")
         >>> models = {"mean": fit("y ~ 1"), "AR": fit("y ~ lag(y)")}
-        >>> test = bgfe.backtest(models, data, unit="id", time="t", window=20).diebold_mariano("mean")
-        >>> bool(test.loc[("AR", 1), "p_value"] < 0.01)
+        >>> result = bgfe.backtest(models, data, unit="id", time="t", window=20, progress=False)
+        >>> bool(result.diebold_mariano("mean").loc[("AR", 1), "p_value"] < 0.01)
         True
         """
         check_choice("loss", loss, ("lps", "crps", "squared"))
