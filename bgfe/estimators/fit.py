@@ -27,7 +27,7 @@ from ..prior.scaling import complete, measure, warn_if_far
 from ..sampler.chain import Target
 from ..sampler.running import Length, Monitor, check_draws_fit, monitoring, run_chains
 
-# %% ../../nbs/estimators/fit.ipynb #021de11c
+# %% ../../nbs/estimators/fit.ipynb #c7a43559
 def fit(
     formula: str,
     data: Any,
@@ -38,6 +38,7 @@ def fit(
     common: str | None = None,
     individual: str | None = None,
     variance: str = "group",
+    errors: str = "normal",
     constraints: Constraints | None = None,
     strength: float | Iterable[float] | str = "auto",
     criterion: str = "loo",
@@ -69,6 +70,9 @@ def fit(
         Terms with one coefficient for all units, and with one for each unit. Neither implies an intercept.
     variance : {"group", "common"}
         Whether each group has its own error variance.
+    errors : {"normal", "student"}
+        Student-t errors have heavy tails, with degrees of freedom `df` learned from the data. "variance" in the
+        results is then the squared scale, which is (df - 2) / df times the errors' variance.
     constraints : Constraints, optional
         Your beliefs about which units belong together.
     strength : "auto", float or list of float
@@ -100,7 +104,7 @@ def fit(
     >>> bgfe.fit("y ~ 1", truth.data, unit="unit", time="time", common="lag(y)", seed=0, progress=False)
     <Fit of 'y ~ 1': 40 units, most likely 4 groups>
     """
-    settings = Settings(variance, sampler, criterion, draws, burn, thin, chains, resolve_seed(seed))
+    settings = Settings(variance, sampler, criterion, draws, burn, thin, chains, resolve_seed(seed), errors)
     panel = build_panel(formula, data, unit=unit, time=time, step=step, common=common, individual=individual)
     with monitoring(progress) as monitor:
         return fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)._checked()

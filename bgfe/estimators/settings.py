@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Settings', 'choose_moves', 'make_target', 'known_target', 'known_labels']
 
-# %% ../../nbs/estimators/settings.ipynb #44ef69eb
+# %% ../../nbs/estimators/settings.ipynb #f1682f56
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -22,8 +22,10 @@ from ..prior.links import Bound, no_links
 from ..sampler.advance import Moves
 from ..sampler.chain import Target
 from ..sampler.running import Length
+from ..sampler.stepped import SteppedTarget
+from ..sampler.student import StudentChain
 
-# %% ../../nbs/estimators/settings.ipynb #eb45e795
+# %% ../../nbs/estimators/settings.ipynb #84560e19
 @dataclass(frozen=True)
 class Settings:
     """The choices behind a fit, as plain values."""
@@ -36,11 +38,13 @@ class Settings:
     thin: int
     chains: int
     seed: int
+    errors: str = "normal"
 
     def __post_init__(self) -> None:
         check_choice("variance", self.variance, ("group", "common"))
         check_choice("sampler", self.sampler, ("split-merge", "slice"))
         check_choice("criterion", self.criterion, ("loo", "harmonic"))
+        check_choice("errors", self.errors, ("normal", "student"))
         for name, least in (("draws", 1), ("burn", 0), ("thin", 1), ("chains", 1)):
             object.__setattr__(self, name, check_count(name, getattr(self, name), least))
 
@@ -48,7 +52,7 @@ class Settings:
     def length(self) -> Length:
         return Length(self.draws, self.burn, self.thin)
 
-# %% ../../nbs/estimators/settings.ipynb #931db9b7
+# %% ../../nbs/estimators/settings.ipynb #0cf6a2eb
 def choose_moves(sampler: str, n_nodes: int) -> Moves:
     """The moves of a sampler."""
     if sampler == "slice" or n_nodes == 1:
@@ -56,17 +60,27 @@ def choose_moves(sampler: str, n_nodes: int) -> Moves:
     return Moves(regroup=True, ceiling=0.02, proposals=5 if n_nodes <= 5000 else 1)
 
 
+def _target(panel: Panel, prior: Prior, settings: Settings, bound: Bound, moves: Moves) -> Target:
+    """The baseline, or the richer model that the settings ask for."""
+    posed = panel, prior, bound, settings.variance == "common", moves
+    if settings.errors == "normal":
+        return Target(*posed)
+    if panel.individual.names:
+        raise InputError(
+            "errors='student' cannot be combined with `individual` terms. Move them to the formula or to `common`."
+        )
+    return SteppedTarget(*posed, StudentChain)
+
+
 def make_target(panel: Panel, prior: Prior, settings: Settings, bound: Bound) -> Target:
     """The posterior over partitions that keep the hard links of `bound`."""
-    return Target(
-        panel, prior, bound, settings.variance == "common", choose_moves(settings.sampler, int(bound.node.max()) + 1)
-    )
+    return _target(panel, prior, settings, bound, choose_moves(settings.sampler, int(bound.node.max()) + 1))
 
 
 def known_target(panel: Panel, prior: Prior, settings: Settings, labels: Ints) -> Target:
     """The posterior given a partition, whose groups keep their numbers."""
     bound = Bound(labels.astype(np.int64), no_links(int(labels.max()) + 1).links)
-    return Target(panel, prior, bound, settings.variance == "common", Moves(regroup=False, ceiling=1.0, proposals=0))
+    return _target(panel, prior, settings, bound, Moves(regroup=False, ceiling=1.0, proposals=0))
 
 
 def known_labels(groups: Any, units: pd.Index) -> Ints:

@@ -18,12 +18,13 @@ from .forecast import UnitDraws
 from .tables import evaluate_effect, summarise
 from ..sampler.draws import Draws, flatten, of_units
 
-# %% ../../nbs/posterior/coefficients.ipynb #266dfd9e
+# %% ../../nbs/posterior/coefficients.ipynb #6cd42ba7
 def unit_draws(draws: Draws, units: Ints) -> UnitDraws:
     """Each draw's parameters for the units at these positions."""
     labels = draws["group"].take(units, axis=2)
     grouped, scale = (flatten(of_units(array, labels)) for array in (draws["grouped"], np.sqrt(draws["variance"])))
-    return UnitDraws(grouped, flatten(draws["common"]), flatten(draws["individual"].take(units, axis=2)), scale, None)
+    df = flatten(draws["df"])[:, None] if "df" in draws else None
+    return UnitDraws(grouped, flatten(draws["common"]), flatten(draws["individual"].take(units, axis=2)), scale, df)
 
 
 def _table(
@@ -53,6 +54,8 @@ def _shared_tables(panel: Panel, draws: Draws, shared_variance: bool, level: flo
     tables = [_table("common", "", None, panel.common.names, flatten(draws["common"]), level)]
     if shared_variance:
         tables.append(_table("variance", "", None, ("variance",), flatten(draws["variance"])[:, :1], level))
+    if "df" in draws:
+        tables.append(_table("tails", "", None, ("df",), flatten(draws["df"])[:, None], level))
     return tables
 
 

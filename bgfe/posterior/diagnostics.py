@@ -16,7 +16,7 @@ from .convergence import ess, rhat
 from .similarity import chain_disagreement
 from ..sampler.draws import Draws, flatten
 
-# %% ../../nbs/posterior/diagnostics.ipynb #c5173b8f
+# %% ../../nbs/posterior/diagnostics.ipynb #0e4bb0b1
 _MOST_DISAGREEMENT = 0.05
 
 
@@ -30,6 +30,7 @@ def diagnose(panel: Panel, draws: Draws) -> pd.DataFrame:
     shape, n_units = draws["n_groups"].shape, len(panel.units)
     scalars = {"log likelihood": draws["log_likelihood"], "number of groups": draws["n_groups"].astype(float)}
     scalars |= {f"common: {name}": draws["common"][..., at] for at, name in enumerate(panel.common.names)}
+    scalars |= {"degrees of freedom": draws["df"]} if "df" in draws else {}
     rows = {name: _row(values, 1.05, 100) for name, values in scalars.items()}
 
     n_terms = max(len(panel.grouped.names) + len(panel.individual.names), 1)

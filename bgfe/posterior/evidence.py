@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['UnitDensities', 'Evidence', 'evidence']
 
-# %% ../../nbs/posterior/evidence.ipynb #ef0e1bd8
+# %% ../../nbs/posterior/evidence.ipynb #5cf5ac55
 from math import exp, inf, lgamma, log, log1p, sqrt
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.compiler import Bools, Floats, Ints, step, wide
 from ..core.parallel import run_tasks
+from .richer_evidence import RicherDensities
 from ..prior.links import Links, count, pull, recount
 from ..sampler.algebra import log_marginal
 from ..sampler.chain import Target, weigh
@@ -172,7 +173,7 @@ class UnitDensities:
         )
         return out - self.model.by_node[:, -1] * np.log(standard.outcome_scale)
 
-# %% ../../nbs/posterior/evidence.ipynb #fde2ee03
+# %% ../../nbs/posterior/evidence.ipynb #8cb6a714
 class Evidence(NamedTuple):
     """A criterion, higher for a better model, and its Monte Carlo standard error."""
 
@@ -193,7 +194,8 @@ def _inverse_total(log_densities: Floats) -> Floats:
 
 
 def _leave_out(target: Target, strength: float, batch: Draws) -> Floats:
-    densities, positions = UnitDensities(target, strength), range(len(batch["group"]))
+    kind = UnitDensities if type(target) is Target else RicherDensities
+    densities, positions = kind(target, strength), range(len(batch["group"]))
     return _inverse_total(np.array([densities({name: array[at] for name, array in batch.items()}) for at in positions]))
 
 
