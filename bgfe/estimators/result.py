@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
     from bgfe.display.plots import Plots
 
-# %% ../../nbs/estimators/result.ipynb #bb881190
+# %% ../../nbs/estimators/result.ipynb #771f1ae3
 MAIN_RUN, TRIAL_RUN, _GIVEN_PARTITION, _EXTENSION = range(4)
 
 
@@ -86,6 +86,7 @@ class Fit:
         )
         sections: dict[str, Any] = {
             "Sample": [self._sample_note(), *panel.notes()],
+            "Model": self._model_notes(),
             "Links": self._link_notes(),
             "Number of groups": [self._count_note()],
             "Groups": describe_groups(self._labels, self._partition, panel.units, self._constraints),
@@ -101,6 +102,12 @@ class Fit:
         panel = self._target.panel
         span = "" if panel.time is None else f", from {panel.periods.min()} to {panel.periods.max()}"
         return f"{len(panel.y):,} rows of {len(panel.units):,} units{span}."
+
+    def _model_notes(self) -> list[str]:
+        notes = []
+        if self._settings.errors == "student":
+            notes.append("Errors are Student-t with df degrees of freedom; 'variance' is their squared scale.")
+        return notes
 
     def _count_note(self) -> str:
         if self._target.is_known:
