@@ -53,7 +53,7 @@ def assignments(n, n_groups, named=False):
 def test_pckmeans_matches_scikit_learn(n_groups, spread):
     rng = np.random.default_rng(n_groups)
     points = rng.normal(size=(80, 3)) + spread * rng.normal(size=(n_groups, 3))[np.arange(80) % n_groups]
-    result, theirs = bgfe.pckmeans(points, n_groups, seed=0), KMeans(n_groups, n_init=60, tol=0, random_state=0)
+    result, theirs = bgfe.pckmeans(points, n_groups, seed=0), KMeans(n_groups, n_init=200, tol=0, random_state=0)
     assert result.objective <= theirs.fit(points).inertia_ * (1 + 1e-9)
     assert result.objective == pytest.approx(theirs.inertia_, rel=1e-9 if n_groups < 8 else 0.01)
     polished = KMeans(n_groups, init=result.centers().to_numpy(), n_init=1).fit(points)
@@ -126,7 +126,7 @@ def test_published_democracy_results(reference_file):
     reference_file("5yearpanel.dta")
     data = "democracy ~ 0 + C(year)", bgfe.datasets.democracy(sample="bm")
     model = {"unit": "iso3", "time": "year", "common": "lag(democracy) + lag(log_income)", "seed": 0}
-    path = bgfe.gfe(*data, n_groups=[1, 2, 3, 5, 7, 10, 15], **model).bic()
+    path = bgfe.gfe(*data, n_groups=[*range(1, 11), 15], **model).bic()
     assert (path["objective"] <= published["objective"][path.index] + 0.001).all()
     np.testing.assert_allclose(path["bic"], published["bic"][path.index], atol=0.0006)
     four = bgfe.gfe(*data, n_groups=4, **model)

@@ -22,7 +22,7 @@ from ..posterior.forecast import Forecast, UnitDraws, make_forecast
 from ..posterior.mixture import Mixture
 from ..posterior.paths import Regressors
 
-# %% ../../nbs/estimators/effects.ipynb #680d9b2a
+# %% ../../nbs/estimators/effects.ipynb #b62ae515
 _PATHS = 4000  # simulated for a forecast beyond one period
 
 
@@ -160,7 +160,7 @@ class GroupedEffects:
             hidden.any()
         )
         sections = {
-            "Sample": [f"{len(panel.y):,} rows of {len(panel.units):,} units.", *panel.notes()],
+            "Sample": [f"Units: {len(panel.units):,}. Rows used: {len(panel.y):,}.", *panel.notes()],
             "Groups": self.partition().value_counts().reindex(self._groups).reset_index(name="units"),
             "Coefficients": table[~hidden],
             "Number of groups, chosen by BIC": self._path.reset_index() if len(self._path) > 1 else [],

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Minimum', 'run_start', 'count_hits', 'search']
 
-# %% ../../nbs/estimators/search.ipynb #52a5268e
+# %% ../../nbs/estimators/search.ipynb #002e9d33
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.compiler import Floats, Ints, kernel
+from ..core.compiler import Floats, Ints, kernel, step
 from ..core.parallel import run_tasks, stream
-from .moves import Problem, State, empty_state, load, move, squares, sweep
+from .moves import Problem, State, empty_state, load, move, objective, squares, sweep
 
 # %% ../../nbs/estimators/search.ipynb #2e25395a
 @kernel
@@ -35,13 +35,13 @@ def _jump(problem: Problem, state: State, rng: np.random.Generator, named: bool)
             if state.labels[node] == first or state.labels[node] == second:
                 move(problem, state, node, first + second - state.labels[node])
 
-# %% ../../nbs/estimators/search.ipynb #dfc7be7d
+# %% ../../nbs/estimators/search.ipynb #b4f367c5
 class _Walk(NamedTuple):
     """One start, between two calls of the compiled loop."""
 
     order: Ints  # in which the nodes are swept
     best: Ints
-    trial: Ints
+    saved: Floats  # the numbers of the best state
     least: Floats  # one number: the objective of `best`
     tally: Ints  # work done, jumps failed in a row, sweeps in this descent
     patience: int
@@ -50,6 +50,12 @@ class _Walk(NamedTuple):
 
 
 _MOST_SWEEPS = 1000  # a descent this long is circling on rounding errors
+
+
+@step
+def _assign(source: Floats | Ints, out: Floats | Ints) -> None:
+    for position in range(len(out)):
+        out[position] = source[position]
 
 
 @kernel
@@ -64,21 +70,21 @@ def _advance(problem: Problem, state: State, walk: _Walk, rng: np.random.Generat
         tally[2] += 1
         if moved and tally[2] < _MOST_SWEEPS:
             continue
-        for node in range(n_nodes):
-            walk.trial[node] = state.labels[node]
-        objective = load(problem, state, walk.trial)
-        tally[0] += 3 * n_nodes
-        tally[2] = 0
-        if objective < walk.least[0] - 1e-8 - 1e-12 * abs(objective):
-            walk.least[0], tally[1] = objective, 0
-            for node in range(n_nodes):
-                walk.best[node] = walk.trial[node]
-            continue  # every group counts as changed, so the next sweep tries every move
-        load(problem, state, walk.best)
+        tally[0], tally[2] = tally[0] + n_nodes, 0
+        value = objective(problem, state)
+        if value < walk.least[0] - 1e-8 - 1e-12 * abs(value):
+            _assign(state.labels, walk.best)
+            load(problem, state, walk.best)
+            walk.least[0], tally[1] = min(value, objective(problem, state)), 0
+            continue  # every move is due now, so the next sweep tries them all
+        if tally[1] == 0:
+            _assign(state.labels, walk.best)
+            _assign(state.numbers, walk.saved)
+        _assign(walk.best, state.labels)
+        _assign(walk.saved, state.numbers)
         tally[1] += 1
         if tally[1] > walk.patience or tally[0] > walk.allowance:
             return True
-        state.seen.fill(state.changed[-1] + 1)
         _jump(problem, state, rng, walk.named)
     return False
 
@@ -88,7 +94,7 @@ def _work_per_second(problem: Problem) -> float:
     (n_nodes, n_groups), width, links = problem.costs.shape, problem.moments.scatter.shape[1], problem.links
     entries = len(problem.moments.cells) * (8 + 1.25 * width * (width + 1))
     pulls = len(links.weight.values) + 2 * len(links.pairs.values) / n_groups
-    return 1e9 / (30 + 2 * width**2 + width**3 / 4 + (entries + pulls) / n_nodes)
+    return 1e9 / (100 + 2 * width**2 + width**3 / 4 + (entries + pulls) / n_nodes)
 
 
 class Minimum(NamedTuple):
@@ -104,17 +110,17 @@ def run_start(problem: Problem, seed: int, number: int, patience: int, allowance
     """The best partition that the start with this `number` finds."""
     (n_nodes, n_groups), state = problem.costs.shape, empty_state(problem)
     rng = stream(seed, n_groups, number)
-    labels, least, tally = np.zeros((2, n_nodes), dtype=np.int64), np.full(1, np.inf), np.zeros(3, dtype=np.int64)
-    walk = _Walk(
-        rng.permutation(n_nodes), labels[0], labels[1], least, tally, patience, allowance, bool(problem.costs.any())
-    )
+    memory = state.labels.copy(), state.numbers.copy(), np.full(1, np.inf), np.zeros(3, dtype=np.int64)
+    walk = _Walk(rng.permutation(n_nodes), *memory, patience, allowance, bool(problem.costs.any()))
     stride = 1 + int(_work_per_second(problem) / 10)
-    while not _advance(problem, state, walk, rng, int(tally[0]) + stride):
+    while not _advance(problem, state, walk, rng, int(walk.tally[0]) + stride):
         pass
-    return Minimum(least[0], squares(state.total, problem.moments.n_slopes, state.work[0]), walk.best, int(tally[0]))
+    ssr = squares(state.total, problem.moments.n_slopes, state.work[0])
+    return Minimum(float(walk.least[0]), ssr, walk.best, int(walk.tally[0]))
 
-# %% ../../nbs/estimators/search.ipynb #218b1462
-_ROUND, _PATIENCE = 8, (3, 24, 100, 200)
+# %% ../../nbs/estimators/search.ipynb #ce6d12bb
+_ROUND = 8
+_LEVELS = (4, 6), (30, 4), (100, 4), (200, 4)  # a start's patience, and how many starts of a round must agree
 _SECONDS, _SWEEPS = 3.0, 500
 
 
@@ -127,19 +133,21 @@ def search(problem: Problem, seed: int, starts: int | None = None, n_jobs: int |
     """The end of every start, best first. A number of `starts` replaces the stopping rule and the budget."""
     speed, (n_nodes, n_groups) = _work_per_second(problem), problem.costs.shape
     budget = int(max(_SECONDS * speed, _SWEEPS * problem.costs.size))
-    minima: list[Minimum] = []
     if n_groups == 1:
         return [run_start(problem, seed, 0, 0, 0)]
     if starts is not None:
-        tasks = [(problem, seed, number, _PATIENCE[-1], budget // _ROUND) for number in range(starts)]
+        tasks = [(problem, seed, number, _LEVELS[-1][0], budget // _ROUND) for number in range(starts)]
         return sorted(run_tasks(run_start, tasks, n_jobs), key=lambda minimum: minimum.objective)
+    minima: list[Minimum] = []
+    level = 0
     while (left := budget - sum(minimum.work for minimum in minima)) > 0:
-        patience = _PATIENCE[min(len(minima) // _ROUND, len(_PATIENCE) - 1)]
+        patience, quorum = _LEVELS[level]
         tasks = [(problem, seed, len(minima) + number, patience, left // _ROUND) for number in range(_ROUND)]
         brief = n_jobs is None and patience * n_nodes * n_groups < speed / 1000  # over before threads could start
         latest = list(run_tasks(run_start, tasks, 1 if brief else n_jobs))
         minima = sorted(minima + latest, key=lambda minimum: minimum.objective)
-        least = minima[0].objective
-        if count_hits(minima, least) >= _ROUND and count_hits(latest, least) >= _ROUND / 2:
+        if count_hits(latest, minima[0].objective) < quorum:
+            level = min(level + 1, len(_LEVELS) - 1)
+        elif count_hits(minima, minima[0].objective) >= _ROUND:
             break
     return minima
