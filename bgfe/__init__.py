@@ -10,6 +10,7 @@ from bgfe import datasets
 from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
 from bgfe.data.readers import read_links, read_panel
 from bgfe.data.simulate import Simulation, simulate
+from bgfe.display.compare import FitTable, compare
 from bgfe.estimators.fit import fit
 from bgfe.estimators.prior_draws import PriorDraws, sample_prior
 from bgfe.estimators.result import Fit
@@ -33,6 +34,7 @@ __all__ = [
     "DataWarning",
     "CredibleBall",
     "Fit",
+    "FitTable",
     "GroupedEffects",
     "Backtest",
     "FlatFit",
@@ -44,6 +46,7 @@ __all__ = [
     "sample_prior",
     "Simulation",
     "backtest",
+    "compare",
     "datasets",
     "gfe",
     "flat",

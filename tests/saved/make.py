@@ -1,0 +1,63 @@
+"""Write fits of simulated data in the current file format, with the answers that they give.
+
+Run this once for each new format version. A file that exists is never replaced: every release must open it as it is.
+"""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bgfe
+from bgfe.estimators.storage import FORMAT_VERSION
+
+FIRMS = ["007", "7", "NA", "Škoda", "a/b", "b", "c", "d", "e", "東芝"]
+
+
+def panel():
+    rng, quarters = np.random.default_rng(0), pd.period_range("2018Q1", periods=13, freq="Q")
+    level, y, x = np.repeat([-1.5, 1.5], 5), np.zeros((10, 13)), rng.normal(size=(10, 13))
+    for t in range(1, 13):
+        y[:, t] = level + 0.3 * y[:, t - 1] + np.linspace(0, 1, 10) * x[:, t - 1] + 0.5 * rng.normal(size=10)
+    columns = {"firm": np.repeat(FIRMS, 13), "quarter": np.tile(quarters, 10), "y": y.ravel(), "x": x.ravel()}
+    return pd.DataFrame(columns).drop(index=[5, 40])
+
+
+def fits():
+    sectors = dict(zip(FIRMS, ["old"] * 4 + ["new"] * 6, strict=True))
+    pairs = {"unit_a": ["007", "NA", "b"], "unit_b": ["7", "c", "d"], "link": ["same", "different", "different"]}
+    links = bgfe.Constraints.from_groups(sectors, same=0.8, different=0.6)
+    links += bgfe.Constraints.from_pairs(pd.DataFrame(pairs | {"accuracy": [1, 1, 0.9]}))
+    model = {"unit": "firm", "time": "quarter", "common": "lag(y)", "individual": "lag(x)"}
+    model |= {"draws": 40, "burn": 200, "thin": 5, "chains": 2, "seed": 1, "progress": False}
+    linked = bgfe.fit("y ~ 1", panel(), constraints=links, strength=[0.05, 0.2, 0.5], **model)
+    vars(linked)["_given_partition"] = {name: each[:, :40] for name, each in linked._given_partition.items()}  # small
+    known = bgfe.fit("y ~ 1", panel(), groups=sectors, variance="common", prior=bgfe.Prior.paper(), **model)
+    return {"linked": linked, "known": known}
+
+
+def answers(fit):
+    """Results that follow from the stored draws alone, as columns of plain values."""
+    tables = {
+        "partition": fit.partition().reset_index(),
+        "n_groups": fit.n_groups().reset_index(),
+        "similarity": fit.similarity(),
+        "coefficients": fit.coefficients(0.9),
+        "unit_coefficients": fit.unit_coefficients(0.9),
+        "strength_path": fit.strength_path()[["strength", "chosen"]],
+        "evidence": pd.DataFrame({name: [fit.evidence(name)] for name in ("loo", "harmonic")}),
+        "overruled_links": fit.overruled_links(0.5),
+        "forecast": fit.forecast().frame(0.9).astype({"quarter": str}),
+    }
+    return {name: json.loads(table.to_json(double_precision=10)) for name, table in tables.items()}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bgfe.ConvergenceWarning)  # the chains are short to keep the files small
+    for name, fit in fits().items():
+        path = Path(__file__).with_name(f"version_{FORMAT_VERSION}_{name}.nc")
+        if not path.exists():
+            fit.save(path)
+            path.with_suffix(".json").write_text(json.dumps(answers(fit)) + "\n")
