@@ -155,8 +155,8 @@ def test_methods_of_a_fit(fit, method, arguments, message):
         getattr(fit, method)(*arguments)
 
 
-def test_what_has_no_future():
-    with pytest.raises(InputError, match="cross-section"):
+def test_what_history_cannot_forecast():
+    with pytest.raises(InputError, match="value of 'price'.*`new_data`"):
         run(data=DATA.assign(firm=range(48)), time=None).forecast()
     with pytest.raises(InputError, match=r"C\(year\)"):
         run("sales ~ 0 + C(year)").forecast()

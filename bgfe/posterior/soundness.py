@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['require', 'count_groups', 'checked_draws', 'check_beliefs']
 
-# %% ../../nbs/posterior/soundness.ipynb #395b085e
+# %% ../../nbs/posterior/soundness.ipynb #27fcd313
 import numpy as np
 
 from ..core.compiler import Ints
 from ..core.errors import InputError
-from .dataset import to_dataset
+from .dataset import AXES, to_dataset
 from ..prior.beliefs import Beliefs
 from ..prior.binding import feasible_labels
 from ..sampler.chain import Target
@@ -31,15 +31,16 @@ def count_groups(labels: Ints) -> Ints:
     require(all(np.bincount(row.astype(np.int64)).all() for row in labels), "The group labels skip a number")
     return counts
 
-# %% ../../nbs/posterior/soundness.ipynb #5eb159a8
+# %% ../../nbs/posterior/soundness.ipynb #bc9e0adc
 def _check_values(draws: Draws) -> None:
     used = np.arange(draws["variance"].shape[2]) < draws["n_groups"][..., None]
     require(used.shape[2] >= draws["n_groups"].max(), "Some groups have no parameters")
-    for name in ("grouped", "variance", "common", "individual", "concentration", "log_likelihood"):
-        values = draws[name][used] if name in ("grouped", "variance") else draws[name]
+    for name in sorted({*draws, "grouped", "common", "individual", "log_likelihood"} - {"group", "n_groups"}):
+        values = draws[name][used] if AXES.get(name, ())[:1] == ("label",) else draws[name]
         require(values.dtype == np.float64 and np.isfinite(values).all(), f"The draws of '{name}' are not all finite")
     require((draws["variance"][used] > 0).all(), "A variance is not positive")
     require((draws["concentration"] >= 0).all(), "A concentration is negative")
+    require("df" not in draws or (draws["df"] >= 2).all(), "The degrees of freedom are below 2")
 
 
 def _check_partitions(target: Target, draws: Draws) -> None:

@@ -57,7 +57,7 @@ def monitoring(progress: bool) -> Iterator[Monitor]:
     finally:
         monitor.stopped.set()
 
-# %% ../../nbs/sampler/running.ipynb #7c04c3c5
+# %% ../../nbs/sampler/running.ipynb #a11cf94a
 class Length(NamedTuple):
     """How long each chain runs."""
 
@@ -119,7 +119,8 @@ def _last_draws(draws: Draws) -> list[int | Draws]:
 
 def check_draws_fit(target: Target, n_draws: int) -> None:
     """Refuse a run whose draws would not fit in memory."""
-    n_bytes = n_draws * len(target.panel.units) * target.bytes_per_unit
+    n_numbers = len(target.panel.grouped.names) + len(target.panel.common.names) + 4  # with a single group
+    n_bytes = n_draws * (len(target.panel.units) * target.bytes_per_unit + 8 * n_numbers)
     check_size(
         f"{n_draws:,} draws of {len(target.panel.units):,} units",
         n_bytes,
