@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Rows', 'Links', 'Bound', 'make_links', 'no_links', 'scale_links', 'count', 'recount', 'pull']
 
-# %% ../../nbs/prior/links.ipynb #b708b9f2
+# %% ../../nbs/prior/links.ipynb #4bcc928c
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..core.compiler import Floats, Ints, step
+from ..core.compiler import Floats, Ints, inline, step
 
 # %% ../../nbs/prior/links.ipynb #cfda8c05
 class Rows(NamedTuple):
@@ -68,8 +68,8 @@ def scale_links(links: Links, factor: float) -> Links:
     weight, pairs = scaled(links.weight, links.n_classes), scaled(links.pairs, len(links.pairs.starts) - 1)
     return links._replace(weight=weight, pairs=pairs)
 
-# %% ../../nbs/prior/links.ipynb #9a5a6401
-@step
+# %% ../../nbs/prior/links.ipynb #aaca1e50
+@inline
 def count(links: Links, node: int, group: int, sign: float, counts: Floats) -> None:
     """Add a node to column `group` of `counts` (classes by groups), or take it out with `sign` -1."""
     member = links.member
@@ -88,7 +88,7 @@ def recount(links: Links, labels: Ints, counts: Floats) -> None:
             count(links, node, labels[node], 1.0, counts)
 
 
-@step
+@inline
 def pull(links: Links, node: int, labels: Ints, counts: Floats, n_groups: int, out: Floats) -> None:
     """Write the pull of each group on a node, which must not be in `counts`, to `out[:n_groups]`.
 

@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['draw_concentration', 'draw_slices', 'open_group', 'break_sticks', 'fill_table', 'choose', 'allocate', 'drop_empty']
 
-# %% ../../nbs/sampler/sweep.ipynb #651e6dc3
+# %% ../../nbs/sampler/sweep.ipynb #e38f7ef1
 from math import exp, inf, log, log1p
 
 import numpy as np
 
-from ..core.compiler import Floats, Ints, step, wide
+from ..core.compiler import Floats, Ints, inline, step, wide
 from ..prior.links import Links, count, pull, recount
 from .algebra import draw_group, set_natural
 from .state import Directions, Groups, Hyper, Model, State
@@ -115,8 +115,8 @@ def fill_table(model: Model, groups: Groups, n_open: int, table: Floats) -> None
     for group in range(n_open):
         _add_individual(model.directions, groups.theta[group], groups.variance[group], table[group])
 
-# %% ../../nbs/sampler/sweep.ipynb #d4c274eb
-@step
+# %% ../../nbs/sampler/sweep.ipynb #4ce9e183
+@inline
 def choose(scores: Floats, n_options: int, rng: np.random.Generator) -> int:
     """Draw a position with probability proportional to exp(score). Overwrites `scores`."""
     best, total = -inf, 0.0
