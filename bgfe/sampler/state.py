@@ -88,7 +88,7 @@ def make_hyper(prior: Any, shared_variance: bool, outcome_scale: float, typical_
     scale = prior.variance_scale / outcome_scale**2
     return Hyper(prior.variance_shape, scale, shared_variance, shape, prior.concentration_rate, typical_variance)
 
-# %% ../../nbs/sampler/state.ipynb #25f63e3c
+# %% ../../nbs/sampler/state.ipynb #88a9e0b7
 _TALLY = np.dtype(
     [
         ("n_groups", np.int64),  # occupied groups, which come first
@@ -122,6 +122,7 @@ class State(NamedTuple):
     slices: Floats
     table: Floats  # (room, nodes): log likelihoods
     counts: Floats  # (classes, room): see `bgfe.prior.links`
+    per_node: Floats  # scratch, (2, nodes)
     per_group: Floats  # scratch, (5, room)
     per_entry: Floats  # scratch, (2, entries + p + 1)
     per_common: Floats  # scratch, (q + 2, the larger of p and len(common_prior))
@@ -144,6 +145,7 @@ def make_state(
         slices=np.zeros(n_nodes),
         table=np.zeros((room, n_nodes)),
         counts=np.zeros((n_classes, room)),
+        per_node=np.zeros((2, n_nodes)),
         per_group=np.zeros((5, room)),
         per_entry=np.zeros((2, n_entries + n_grouped)),
         per_common=np.zeros((width - n_grouped + 1, max(n_grouped, len(model.common_prior)))),

@@ -115,7 +115,18 @@ def fill_table(model: Model, groups: Groups, n_open: int, table: Floats) -> None
     for group in range(n_open):
         _add_individual(model.directions, groups.theta[group], groups.variance[group], table[group])
 
-# %% ../../nbs/sampler/sweep.ipynb #4ce9e183
+# %% ../../nbs/sampler/sweep.ipynb #2454d806
+@inline
+def _odds(gap: float) -> float:
+    """exp(gap) for gap ≤ 0, to 13 digits, and 0 below -37. It is plain arithmetic, so it runs on many gaps at once."""
+    x = ((gap if gap > -37.0 else -37.0) + 16.0) / 128.0
+    value = 1.0 + x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040)))))))
+    value += (x * x * x * x) ** 2 * (1 / 40320 + x * (1 / 362880 + x * (1 / 3628800)))
+    for _ in range(7):
+        value *= value
+    return value * exp(-16.0) if gap > -37.0 else 0.0
+
+
 @inline
 def choose(scores: Floats, n_options: int, rng: np.random.Generator) -> int:
     """Draw a position with probability proportional to exp(score). Overwrites `scores`."""
@@ -134,16 +145,11 @@ def choose(scores: Floats, n_options: int, rng: np.random.Generator) -> int:
 
 
 @step
-def allocate(size: Floats, links: Links, state: State, ceiling: float, rng: np.random.Generator) -> None:
-    """Draw each node's group in turn, from `state.table` and the open groups' weights."""
+def _allocate_in_turn(size: Floats, links: Links, state: State, rng: np.random.Generator) -> None:
     labels, table, counts, n_open = state.labels, state.table, state.counts, state.tally[0]["n_open"]
     weight, scratch = state.groups.weight, state.per_group
     log_weight, log_level, pulls, scores, options = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
-    linked = len(links.weight.values) + len(links.pairs.values) > 0
-    for group in range(n_open):
-        log_weight[group], log_level[group], pulls[group] = log(weight[group]), log(min(weight[group], ceiling)), 0.0
-    if linked:
-        recount(links, labels, counts)
+    recount(links, labels, counts)
     for node in range(len(labels)):
         n_options = 0
         for group in range(n_open):
@@ -151,16 +157,51 @@ def allocate(size: Floats, links: Links, state: State, ceiling: float, rng: np.r
             n_options += weight[group] >= state.slices[node]
         if n_options == 1:
             continue
-        if linked:
-            count(links, node, wide(labels[node]), -1.0, counts)
-            pull(links, node, labels, counts, n_open, pulls)
+        count(links, node, wide(labels[node]), -1.0, counts)
+        pull(links, node, labels, counts, n_open, pulls)
         for option in range(n_options):
             group = int(options[option])
             scores[option] = table[group, node] + size[node] * log_weight[group] - log_level[group] + pulls[group]
         group = int(options[choose(scores, n_options, rng)])
         labels[node] = group
-        if linked:
-            count(links, node, group, 1.0, counts)
+        count(links, node, group, 1.0, counts)
+
+# %% ../../nbs/sampler/sweep.ipynb #dc914736
+@step
+def _allocate_at_once(size: Floats, state: State, rng: np.random.Generator) -> None:
+    labels, slices, n_open = state.labels, state.slices, state.tally[0]["n_open"]
+    best, total = state.per_node[0], state.per_node[1]
+    for node in range(len(labels)):
+        best[node], total[node], labels[node] = -inf, 0.0, 0
+    for group in range(n_open):
+        row, weight = state.table[group], state.groups.weight[group]
+        log_weight, log_level = state.per_group[0, group], state.per_group[1, group]
+        for node in range(len(labels)):
+            score = row[node] + size[node] * log_weight - log_level
+            score = score if weight >= slices[node] else -inf
+            row[node], best[node] = score, score if score > best[node] else best[node]
+    for group in range(n_open):
+        row = state.table[group]
+        for node in range(len(labels)):
+            row[node] = total[node] = total[node] + _odds(row[node] - best[node])
+    for node in range(len(labels)):
+        total[node] *= rng.random()
+    for group in range(n_open - 1):
+        row = state.table[group]
+        for node in range(len(labels)):
+            labels[node] += row[node] <= total[node]
+
+
+@step
+def allocate(size: Floats, links: Links, state: State, ceiling: float, rng: np.random.Generator) -> None:
+    """Draw each node's group from the open groups' weights and `state.table`, which may be overwritten."""
+    for group in range(state.tally[0]["n_open"]):
+        weight = state.groups.weight[group]
+        state.per_group[0, group], state.per_group[1, group] = log(weight), log(min(weight, ceiling))
+    if len(links.weight.values) + len(links.pairs.values) > 0:
+        _allocate_in_turn(size, links, state, rng)
+    else:
+        _allocate_at_once(size, state, rng)
 
 
 @step
