@@ -59,7 +59,7 @@ def _code_folder(module: str) -> Path | None:
         return None
     return folder if os.access(folder, os.W_OK) else None
 
-# %% ../../nbs/core/compiler.ipynb #1e87a4ae
+# %% ../../nbs/core/compiler.ipynb #50cfc8db
 class _Compiled:
     """A function that is compiled on first use, in one form for Python's calls and another for compiled callers.
 
@@ -72,13 +72,12 @@ class _Compiled:
 
     def _dispatcher(self, form: str, **options: Any) -> Any:
         config, folder = cast(Any, numba.config), _code_folder(self._function.__module__)
-        options |= self._options | {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+        options |= self._options | {"nogil": True, "no_cfunc_wrapper": True}
+        options |= {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
         with _CONFIG_LOCK:
             previous, config.CACHE_DIR = config.CACHE_DIR, str(folder / form if folder else "")
             try:
-                return numba.njit(cache=folder is not None, nogil=True, no_cfunc_wrapper=True, **options)(
-                    self._function
-                )
+                return numba.njit(cache=folder is not None, **options)(self._function)
             finally:
                 config.CACHE_DIR = previous
 

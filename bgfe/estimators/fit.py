@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['fit', 'fit_panel']
 
-# %% ../../nbs/estimators/fit.ipynb #e1b4bdd3
+# %% ../../nbs/estimators/fit.ipynb #c853f267
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..core.compiler import Floats
 from ..core.errors import InputError, quote
 from ..core.parallel import resolve_seed
 from ..data.panel import Panel, build_panel
+from .length import run_enough
 from .result import MAIN_RUN, TRIAL_RUN, Fit
 from .settings import Settings, known_labels, known_target, make_target
 from .strength import search, strength_grid
@@ -25,9 +27,9 @@ from ..prior.constraints import Constraints
 from ..prior.links import no_links
 from ..prior.scaling import complete, measure, warn_if_far
 from ..sampler.chain import Target
-from ..sampler.running import Length, Monitor, check_draws_fit, monitoring, run_chains
+from ..sampler.running import Monitor, check_draws_fit, monitoring
 
-# %% ../../nbs/estimators/fit.ipynb #c7a43559
+# %% ../../nbs/estimators/fit.ipynb #1a007908
 def fit(
     formula: str,
     data: Any,
@@ -46,8 +48,8 @@ def fit(
     groups: pd.Series | Mapping[Any, Any] | str | None = None,
     sampler: str = "split-merge",
     draws: int = 1000,
-    burn: int = 2000,
-    thin: int = 10,
+    burn: int = 1000,
+    thin: int | None = None,
     chains: int = 4,
     seed: int | None = None,
     n_jobs: int | None = None,
@@ -86,7 +88,8 @@ def fit(
     sampler : {"split-merge", "slice"}
         Slice sweeps with split-merge moves, or sweeps alone, which often get stuck on real data.
     draws, burn, thin, chains : int
-        Each chain discards `burn` sweeps, and then keeps one in every `thin` until it has `draws`.
+        Each chain discards `burn` sweeps, and then keeps one in every `thin` until it has `draws`. By default
+        `thin` starts at 2, and if the chains mix slowly they run on with a larger one, up to 40.
     seed : int, optional
         The same seed gives the same draws, whatever `n_jobs` is and however the rows are ordered.
     n_jobs : int, optional
@@ -109,7 +112,7 @@ def fit(
     with monitoring(progress) as monitor:
         return fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)._checked()
 
-# %% ../../nbs/estimators/fit.ipynb #6287b9cb
+# %% ../../nbs/estimators/fit.ipynb #e7dd6608
 def fit_panel(
     panel: Panel,
     settings: Settings,
@@ -126,7 +129,7 @@ def fit_panel(
     grid = strength_grid(strength, np.zeros(1) if constraints is None else constraints._total_weight(panel.units))
     path = _search(target, settings, grid, isinstance(strength, str), n_jobs, monitor) if len(grid) > 1 else None
     chosen = float(grid[0] if path is None else path.loc[path["chosen"], "strength"].item())
-    draws = run_chains(target, chosen, settings.length, settings.chains, settings.seed, [MAIN_RUN], n_jobs, monitor)
+    settings, draws = run_enough(target, chosen, settings, MAIN_RUN, n_jobs, monitor)
     return Fit(target, settings, constraints, chosen, path, draws)
 
 
@@ -159,11 +162,11 @@ def _pose(
 def _search(
     target: Target, settings: Settings, grid: Floats, stop_early: bool, n_jobs: int | None, monitor: Monitor
 ) -> pd.DataFrame:
-    """The criterion along the grid, from runs a quarter as long as the main one."""
-    length = Length(max(settings.draws // 4, min(settings.draws, 100)), settings.burn // 2, settings.thin)
+    """The criterion along the grid, from runs with a fifth of the main one's draws."""
+    short = replace(settings, draws=max(settings.draws // 5, min(settings.draws, 100)), burn=settings.burn // 2)
 
     def evaluate(strength: float) -> Evidence:
-        draws = run_chains(target, strength, length, settings.chains, settings.seed, [TRIAL_RUN], n_jobs, monitor)
+        _, draws = run_enough(target, strength, short, TRIAL_RUN, n_jobs, monitor)
         return evidence(target, strength, draws, settings.criterion, n_jobs)
 
     return search(grid, evaluate, stop_early)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PriorDraws', 'sample_prior']
 
-# %% ../../nbs/estimators/prior_draws.ipynb #184e7008
+# %% ../../nbs/estimators/prior_draws.ipynb #9211ea0c
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -22,12 +22,12 @@ from .strength import strength_grid
 from ..posterior.membership import labelled_similarity
 from ..posterior.similarity import chain_disagreement, group_counts
 from ..prior.base import Prior
-from ..prior.constraints import Constraints
+from ..prior.constraints import Constraints, no_beliefs
 from ..prior.scaling import complete, measure
 from ..sampler.draws import flatten
 from ..sampler.running import monitoring, run_chains
 
-# %% ../../nbs/estimators/prior_draws.ipynb #35967b09
+# %% ../../nbs/estimators/prior_draws.ipynb #8cbf011d
 @dataclass(frozen=True, eq=False, repr=False)
 class PriorDraws:
     """Partitions drawn from the prior, as `sample_prior` returns them.
@@ -101,7 +101,7 @@ def sample_prior(
     >>> bool(bgfe.sample_prior(links, seed=0).similarity().loc["Chile", "Peru"] > 0.95)
     True
     """
-    links = Constraints() if constraints is None else constraints
+    links = no_beliefs() if constraints is None else constraints
     if not isinstance(links, Constraints):
         raise InputError("`constraints` must come from Constraints.from_groups, from_pairs or from_weights.")
     named = links._beliefs.units if units is None else pd.Index(list(units))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAIN_RUN', 'TRIAL_RUN', 'Fit']
 
-# %% ../../nbs/estimators/result.ipynb #e1fa9847
+# %% ../../nbs/estimators/result.ipynb #04f6fce7
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ from ..posterior.membership import describe_groups, labelled_similarity, overrul
 from ..posterior.partition import CredibleBall, best_partition, credible_ball
 from ..posterior.similarity import group_counts
 from ..prior.base import Prior
-from ..prior.constraints import Constraints
+from ..prior.constraints import Constraints, no_beliefs
 from ..sampler.chain import Target
 from ..sampler.draws import Draws, flatten, join
 from ..sampler.running import Length, Monitor, check_draws_fit, monitoring, run_chains
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
     from bgfe.display.plots import Plots
 
-# %% ../../nbs/estimators/result.ipynb #771f1ae3
+# %% ../../nbs/estimators/result.ipynb #8b51faa4
 MAIN_RUN, TRIAL_RUN, _GIVEN_PARTITION, _EXTENSION = range(4)
 
 
@@ -205,7 +205,7 @@ class Fit:
         >>> len(fit.overruled_links())  # this fit has no links
         0
         """
-        return overruled(self._labels, self._target.panel.units, self._constraints or Constraints(), below)
+        return overruled(self._labels, self._target.panel.units, self._constraints or no_beliefs(), below)
 
     # Coefficients
 
@@ -440,7 +440,9 @@ class Fit:
         1500
         """
         settings = self._settings
-        length = Length(settings.draws if draws is None else check_count("draws", draws), 0, settings.thin)
+        length = settings.length._replace(
+            draws=settings.draws if draws is None else check_count("draws", draws), burn=0
+        )
         longer = replace(settings, draws=settings.draws + length.draws)
         check_draws_fit(self._target, longer.chains * longer.draws)
         with monitoring(progress) as monitor:

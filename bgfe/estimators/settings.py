@@ -25,7 +25,7 @@ from ..sampler.running import Length
 from ..sampler.stepped import SteppedTarget
 from ..sampler.student import StudentChain
 
-# %% ../../nbs/estimators/settings.ipynb #84560e19
+# %% ../../nbs/estimators/settings.ipynb #d8a3e4b8
 @dataclass(frozen=True)
 class Settings:
     """The choices behind a fit, as plain values."""
@@ -35,7 +35,7 @@ class Settings:
     criterion: str
     draws: int
     burn: int
-    thin: int
+    thin: int | None  # None until the chains have shown what they need
     chains: int
     seed: int
     errors: str = "normal"
@@ -46,11 +46,12 @@ class Settings:
         check_choice("criterion", self.criterion, ("loo", "harmonic"))
         check_choice("errors", self.errors, ("normal", "student"))
         for name, least in (("draws", 1), ("burn", 0), ("thin", 1), ("chains", 1)):
-            object.__setattr__(self, name, check_count(name, getattr(self, name), least))
+            if name != "thin" or self.thin is not None:
+                object.__setattr__(self, name, check_count(name, getattr(self, name), least))
 
     @property
     def length(self) -> Length:
-        return Length(self.draws, self.burn, self.thin)
+        return Length(self.draws, self.burn, self.thin or 1)
 
 # %% ../../nbs/estimators/settings.ipynb #0cf6a2eb
 def choose_moves(sampler: str, n_nodes: int) -> Moves:
