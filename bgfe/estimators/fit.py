@@ -112,7 +112,7 @@ def fit(
     with monitoring(progress) as monitor:
         return fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)._checked()
 
-# %% ../../nbs/estimators/fit.ipynb #e7dd6608
+# %% ../../nbs/estimators/fit.ipynb #5262252a
 def fit_panel(
     panel: Panel,
     settings: Settings,
@@ -162,11 +162,11 @@ def _pose(
 def _search(
     target: Target, settings: Settings, grid: Floats, stop_early: bool, n_jobs: int | None, monitor: Monitor
 ) -> pd.DataFrame:
-    """The criterion along the grid, from runs with a fifth of the main one's draws."""
-    short = replace(settings, draws=max(settings.draws // 5, min(settings.draws, 100)), burn=settings.burn // 2)
+    """The criterion along the grid, from runs that are shorter than the main one."""
+    short = replace(settings, draws=max(settings.draws // 2, min(settings.draws, 100)), burn=settings.burn // 2)
 
     def evaluate(strength: float) -> Evidence:
-        _, draws = run_enough(target, strength, short, TRIAL_RUN, n_jobs, monitor)
+        _, draws = run_enough(target, strength, short, TRIAL_RUN, n_jobs, monitor, most=10)
         return evidence(target, strength, draws, settings.criterion, n_jobs)
 
     return search(grid, evaluate, stop_early)

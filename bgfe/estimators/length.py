@@ -17,7 +17,7 @@ from ..sampler.chain import Target
 from ..sampler.draws import Draws
 from ..sampler.running import Length, Monitor, run_chains
 
-# %% ../../nbs/estimators/length.ipynb #e6236513
+# %% ../../nbs/estimators/length.ipynb #2ccd2648
 def _shortfall(target: Target, draws: Draws) -> float:
     """By what factor the chains are too short; at most 1 if they are long enough."""
     values = np.stack(list(scalar_draws(target.panel, draws).values()), axis=-1)
@@ -26,10 +26,10 @@ def _shortfall(target: Target, draws: Draws) -> float:
 
 
 def run_enough(
-    target: Target, strength: float, settings: Settings, name: int, n_jobs: int | None, monitor: Monitor
+    target: Target, strength: float, settings: Settings, name: int, n_jobs: int | None, monitor: Monitor, most: int = 40
 ) -> tuple[Settings, Draws]:
-    """The draws, and the settings with the `burn` and `thin` that they took."""
-    most = int(np.clip(20_000 // len(target.model.size), 1, 40))
+    """The draws, and the settings with the `burn` and `thin` that they took; `most` limits `thin`."""
+    most = int(np.clip(20_000 // len(target.model.size), 1, most))
     burn, thin = settings.burn, settings.thin or min(2, most)
     length = Length(settings.draws, burn, thin)
     draws = run_chains(target, strength, length, settings.chains, settings.seed, [name], n_jobs, monitor)

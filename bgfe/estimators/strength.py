@@ -33,10 +33,11 @@ def strength_grid(strength: Any, total_weight: Floats) -> Floats:
         )
     return np.unique(np.array(values, dtype=float)) if total_weight.any() else np.zeros(1)
 
-# %% ../../nbs/estimators/strength.ipynb #8fd583e4
-def _tied(path: pd.DataFrame) -> pd.Series:
+# %% ../../nbs/estimators/strength.ipynb #052b51f7
+def _gaps(path: pd.DataFrame) -> pd.Series:
+    """How far each value is below the best, in units of the largest gap that is a tie."""
     best = path.loc[path["value"].idxmax()]
-    return best["value"] - path["value"] <= np.maximum(2 * np.hypot(path["error"], best["error"]), 1.0)
+    return (best["value"] - path["value"]) / np.maximum(2 * np.hypot(path["error"], best["error"]), 1.0)
 
 
 def search(grid: Floats, evaluate: Callable[[float], Evidence], stop_early: bool) -> pd.DataFrame:
@@ -45,9 +46,9 @@ def search(grid: Floats, evaluate: Callable[[float], Evidence], stop_early: bool
     for strength in grid:
         rows.append((strength, *evaluate(float(strength))))
         path = pd.DataFrame(rows, columns=["strength", "value", "error"])
-        if stop_early and not _tied(path).tail(2).any():
+        if stop_early and (_gaps(path).tail(2) > 3).all():
             break
-    return path.assign(chosen=path.index == _tied(path).idxmax())
+    return path.assign(chosen=path.index == (_gaps(path) <= 1).idxmax())
 
 
 def did_links_help(path: pd.DataFrame, criterion: str) -> list[str]:
