@@ -11,6 +11,7 @@ from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
 from bgfe.data.readers import read_links, read_panel
 from bgfe.data.simulate import Simulation, simulate
 from bgfe.display.compare import FitTable, compare
+from bgfe.display.widgets import explore_links
 from bgfe.estimators.fit import fit
 from bgfe.estimators.prior_draws import PriorDraws, sample_prior
 from bgfe.estimators.result import Fit
@@ -48,6 +49,7 @@ __all__ = [
     "backtest",
     "compare",
     "datasets",
+    "explore_links",
     "gfe",
     "flat",
     "load",

@@ -101,7 +101,7 @@ def crossing(counts: pd.DataFrame, title: str, ax: Axes | None = None) -> Axes:
     ax.grid(alpha=0.3)
     return finish(ax, title, "Estimated group", "Prior group")
 
-# %% ../../nbs/display/charts.ipynb #ce86d97a
+# %% ../../nbs/display/charts.ipynb #26a86bd4
 def fan(past: pd.Series, ahead: Mapping[float, pd.DataFrame], group: int, title: str, ax: Axes | None = None) -> Axes:
     """A series and its forecast: for each level, a frame of `mean, lower, upper` by period."""
     ax = canvas(ax, 6.4, 3.2)
@@ -113,6 +113,7 @@ def fan(past: pd.Series, ahead: Mapping[float, pd.DataFrame], group: int, title:
         ax.fill_between(
             when, band["lower"], band["upper"], color=colour(group), alpha=0.2 + 0.2 * rank, lw=0, label=label
         )
-    ax.plot(when, band["mean"], color=INK, linestyle="--", linewidth=1, label="Mean")
+    if ahead:
+        ax.plot(when, band["mean"], color=INK, linestyle="--", linewidth=1, label="Mean")
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
     return finish(ax, title, text(past.index.name), text(past.name))

@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['Plots']
 
-# %% ../../nbs/display/plots.ipynb #fab7bca1
-import warnings
+# %% ../../nbs/display/plots.ipynb #50480d55
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,17 +13,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.errors import InputError, check_choice, check_level, listing
-from . import charts, pairs
-from .selection import by_unit, group_means, observed, term_rows
+from ..core.errors import InputError, check_choice, check_level, collect_warnings, listing
+from . import charts, pairs, widgets
+from .selection import by_unit, group_means, observed, term_rows, unit_name
 from .style import text
 from .world import world_map
 from ..estimators.result import Fit
 from ..posterior.convergence import rhat
 
-# %% ../../nbs/display/plots.ipynb #2c6f56fc
+# %% ../../nbs/display/plots.ipynb #1dc32747
 class Plots:
-    """The plots of a fit, as `fit.plot`. Each returns matplotlib Axes, and a group has one colour in all of them.
+    """The plots of a fit, as `fit.plot`. All but `browse` return matplotlib Axes. A group has one colour in all.
 
     Examples
     --------
@@ -200,15 +199,13 @@ class Plots:
         """
         self._need_time("forecast")
         levels = {min(check_level(level), 0.5), level}
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The forecast leaves out")  # other units; `_select` speaks for this one
+        with collect_warnings():  # about other units that are left out; `_select` speaks for this one
             forecast = self._fit.forecast(new_data, horizon)
         unit = forecast._units[0] if unit is None else unit
         own = forecast._select([unit])
         ahead = {each: own.frame(each).iloc[:, -4:].set_axis(own._periods) for each in levels}
         group = self._fit.partition().loc[unit]
-        name = text(unit) if isinstance(unit, str) else text(f"{self._panel.unit} {unit}")
-        title = self._title(f"Forecast for {name} (group {group})")
+        title = self._title(f"Forecast for {text(unit_name(self._panel, unit))} (group {group})")
         return charts.fan(observed(self._panel, unit).tail(max(60, 4 * horizon)), ahead, group, title, ax)
 
     def _need_time(self, plot: str) -> None:
@@ -275,3 +272,25 @@ class Plots:
             given = by_unit("codes", codes, groups.index)
             groups = groups.loc[given.index].set_axis(given.to_numpy())
         return world_map(groups, self._title("The groups on the map"), ax)
+
+    def browse(self, units: Iterable[Any] | None = None, new_data: Any = None) -> Any:
+        """A widget that shows one unit at a time: its forecast and its likeliest companions. Needs ipywidgets.
+
+        Parameters
+        ----------
+        units : list, optional
+            The units to offer; by default all, or a sample of 1,000 from a larger panel.
+        new_data : DataFrame, optional
+            As in `Fit.forecast`.
+
+        Returns
+        -------
+        ipywidgets.VBox
+            End a notebook's cell with it.
+
+        Examples
+        --------
+        >>> len(fit.plot.browse().children[0].options)
+        40
+        """
+        return widgets.browse(self._fit, units, new_data)
