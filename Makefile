@@ -9,7 +9,7 @@ ifneq ($(wildcard ../shared/data),)
 export BGFE_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: demo test lint lab export files study
+.PHONY: demo test test-browser lint lab export files study
 
 $(VENV)/.base: settings.ini setup.py pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -30,6 +30,10 @@ lint: $(VENV)/.dev
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --durations 10
+
+# Drive the widgets in JupyterLab. Needs Chromium on PATH.
+test-browser: $(VENV)/.dev
+	$(BIN)/pytest tests/browser_check.py
 
 lab: $(VENV)/.dev
 	$(BIN)/jupyter lab nbs

@@ -21,7 +21,7 @@ from .style import INK, colour, finish, text
 from ..estimators.prior_draws import PriorDraws
 from ..estimators.result import Fit
 
-# %% ../../nbs/display/views.ipynb #51850fcd
+# %% ../../nbs/display/views.ipynb #d52503e0
 def links_order(unlinked: Fit, classes: pd.Series | None) -> pd.Series:
     """The class of each unit to show, ordered by class and then by group in a fit without links."""
     groups = unlinked.partition()
@@ -33,8 +33,9 @@ def links_order(unlinked: Fit, classes: pd.Series | None) -> pd.Series:
 def before_and_after(before: PriorDraws, after: Fit, classes: pd.Series) -> Figure:
     """The prior and the posterior similarity of the units that index `classes`, in that order."""
     figure, sizes = Figure((11, 5), layout="constrained"), classes.groupby(classes, sort=False).size()
-    ends, upright = sizes.cumsum().to_numpy() - 0.5, sizes.index.str.len().max() <= 3
-    for ax, name, draws in zip(figure.subplots(1, 2), ("Prior", "Posterior"), (before, after), strict=True):
+    ends, upright = sizes.cumsum().to_numpy() - 0.5, len(sizes) * sizes.index.str.len().max() <= 40
+    stages: dict[str, PriorDraws | Fit] = {"Prior": before, "Posterior": after}
+    for ax, (name, draws) in zip(figure.subplots(1, 2), stages.items(), strict=True):
         image, counts = shade(ax, draws.similarity(classes.index)), draws.n_groups()
         for end in ends[:-1]:
             ax.axvline(end, color=INK, linewidth=0.5, linestyle=":")

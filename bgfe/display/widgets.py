@@ -24,7 +24,7 @@ from ..prior.constraints import Constraints
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/display/widgets.ipynb #05c24dfb
+# %% ../../nbs/display/widgets.ipynb #4b30ecb1
 def _ipywidgets() -> Any:
     try:
         import ipywidgets
@@ -56,12 +56,12 @@ def _dashboard(controls: list[Any], draw: Callable[..., tuple["Figure", str]]) -
             raise
 
     for control in controls:
-        control.style.description_width, control.layout.width = "11em", "34em"
+        control.style.description_width, control.layout.width = "14em", "38em"
         control.observe(update, "value")
     update()
     return widgets.VBox([*controls, status, picture])
 
-# %% ../../nbs/display/widgets.ipynb #d28d09d5
+# %% ../../nbs/display/widgets.ipynb #35dee2bb
 def explore_links(formula: str, data: Any, *, labels: pd.Series | Mapping[Any, Any], **options: Any) -> Any:
     """Sliders for the accuracy and strength of links, which redraw the prior and the posterior similarity.
 
@@ -83,8 +83,8 @@ def explore_links(formula: str, data: Any, *, labels: pd.Series | Mapping[Any, A
 
     Examples
     --------
-    >>> truth = bgfe.simulate(2, n_units=24, seed=0)
-    >>> box = bgfe.explore_links("y ~ 1", truth.data, labels=truth.groups, unit="unit", time="time", common="lag(y)")
+    >>> truth = bgfe.simulate(1, n_units=24, seed=0)
+    >>> box = bgfe.explore_links("y ~ 1", truth.data, labels=truth.groups, unit="unit", time="time")
     >>> [slider.description for slider in box.children[:3]]
     ['Accuracy of "same"', 'Accuracy of "different"', 'Strength']
     """
