@@ -27,7 +27,7 @@ from ..prior.scaling import complete, measure
 from ..sampler.draws import flatten
 from ..sampler.running import monitoring, run_chains
 
-# %% ../../nbs/estimators/prior_draws.ipynb #8cbf011d
+# %% ../../nbs/estimators/prior_draws.ipynb #3b74ee02
 @dataclass(frozen=True, eq=False, repr=False)
 class PriorDraws:
     """Partitions drawn from the prior, as `sample_prior` returns them.
@@ -71,12 +71,18 @@ class PriorDraws:
         return labelled_similarity(self._labels, self._units, units)
 
 
+def _of_partitions(given: float | Prior | None) -> Prior:
+    if not isinstance(given, Prior):
+        return Prior(concentration=given)
+    return Prior(**{name: value for name, value in vars(given).items() if name.startswith("concentration")})
+
+
 def sample_prior(
     constraints: Constraints | None,
     *,
     units: Iterable[Any] | None = None,
     strength: float = 1.0,
-    concentration: float | None = 1.0,
+    concentration: float | Prior | None = 1.0,
     draws: int = 4000,
     seed: int | None = None,
 ) -> PriorDraws:
@@ -89,8 +95,8 @@ def sample_prior(
         The units to partition; by default those that the links name.
     strength : float
         The multiplier c of the soft links.
-    concentration : float or None
-        The concentration a. None gives it the gamma prior that `fit` uses by default.
+    concentration : float, Prior or None
+        The concentration a. None gives it the gamma prior that `fit` uses by default, and a `Prior` its own.
     draws : int
         The number of partitions, from four chains together.
     seed : int, optional
@@ -114,7 +120,7 @@ def sample_prior(
         "common", "split-merge", "loo", -(-check_count("draws", draws) // 4), 200, 3, 4, resolve_seed(seed)
     )
     target = make_target(
-        blank, complete(Prior(concentration=concentration), measure(blank)), settings, links._bind(blank.units)
+        blank, complete(_of_partitions(concentration), measure(blank)), settings, links._bind(blank.units)
     )
     with monitoring(progress=False) as monitor:
         strength = float(strength_grid(strength, np.ones(1))[0])
