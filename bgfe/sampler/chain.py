@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Target', 'weigh', 'Chain', 'to_data']
 
-# %% ../../nbs/sampler/chain.ipynb #47e497e7
+# %% ../../nbs/sampler/chain.ipynb #06275fba
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,16 +15,17 @@ import numpy as np
 from ..core.compiler import Floats, Ints
 from ..data.panel import Panel
 from ..prior.base import Prior
+from ..prior.binding import feasible_labels
 from ..prior.links import Bound, Links, scale_links
 from ..prior.scaling import measure
 from .advance import Moves, Record, advance
 from .draws import Draws, compact, join, of_units
 from .split_merge import make_trial
 from .standard import Standard, standardise
-from .starts import SETTLING_SWEEPS, dispersed_labels, holding, within_estimate
+from .starts import LARGE, SETTLING_SWEEPS, dispersed_labels, find_twins, holding, within_estimate
 from .state import Model, grow, make_model, make_state, rotate
 
-# %% ../../nbs/sampler/chain.ipynb #6560537f
+# %% ../../nbs/sampler/chain.ipynb #22ca4b0d
 @dataclass(frozen=True)
 class Target:
     """The posterior to sample, and the moves to sample it with."""
@@ -51,8 +52,7 @@ class Target:
     @property
     def can_be_trapped(self) -> bool:
         """Whether common coefficients can stand in for missing group intercepts."""
-        free = not self.is_known and self.bound.node.max() > 0
-        return bool(free and self.panel.common.names and self.panel.grouped.constant.any())
+        return bool(self.bound.node.max() > 0 and self.panel.common.names and self.panel.grouped.constant.any())
 
     @property
     def bytes_per_unit(self) -> int:
@@ -68,7 +68,7 @@ def weigh(links: Links, strength: float) -> Links:
     """The links as the steps use them: 4cW, for two ordered pairs whose δ each goes from -1 to 1."""
     return scale_links(links, 4.0 * strength)
 
-# %% ../../nbs/sampler/chain.ipynb #01a0af29
+# %% ../../nbs/sampler/chain.ipynb #c9136410
 _SETTLING = Moves(regroup=True, ceiling=0.02, proposals=2)
 
 
@@ -82,9 +82,34 @@ class Chain:
         self.state = make_state(self.model, links.n_classes, labels, variance, concentration, room)
         self.trial = make_trial(self.state)
         self.kept: list[Draws] = []
-        if isinstance(start, int) and target.can_be_trapped:
-            held = holding(self.model, within_estimate(target.panel, target.standard))
-            self._sweep(held, _SETTLING, np.zeros(SETTLING_SWEEPS, dtype=bool))
+        if isinstance(start, int) and not target.is_known:
+            self._settle()
+
+    def _settle(self) -> None:
+        """Move a fresh start clear of the pooled trap, and of twins."""
+        target = self.target
+        if target.can_be_trapped:
+            self._discard(holding(self.model, within_estimate(target.panel, target.standard)), SETTLING_SWEEPS)
+        for _ in range(2 if len(self.model.size) > LARGE else 0):
+            self._discard(self.model, SETTLING_SWEEPS // 2)
+            self._prune()
+
+    def _discard(self, model: Model, n_sweeps: int) -> None:
+        for _ in range(n_sweeps // 10):  # in stretches, so that Ctrl-C is heard
+            self._sweep(model, _SETTLING, np.zeros(10, dtype=bool))
+
+    def _prune(self) -> None:
+        state, tally = self.state, self.state.tally[0]
+        while True:
+            self._sweep(self.model, Moves(regroup=False, ceiling=1.0, proposals=0), np.zeros(2, dtype=bool))
+            twins = find_twins(self.model, state.groups, int(tally["n_groups"]))
+            if twins is None:
+                return
+            labels = np.where(state.labels == twins[0], twins[1], state.labels)
+            if (feasible_labels(self.links, labels) != labels).any():
+                return
+            used, state.labels[:] = np.unique(labels, return_inverse=True)
+            state.groups.variance[: len(used)], tally["n_groups"] = state.groups.variance[used], len(used)
 
     def _fresh(self, number: int) -> tuple[Ints, Floats, float]:
         target = self.target
