@@ -84,7 +84,7 @@ def test_each_number_stands_in_its_own_cell(fits):
 
 def test_a_single_fit_has_its_groups_across(fits):
     table = bgfe.compare(fits["gfe"], digits=3)
-    assert line(table, "All units").split() == "All units Group 1 Group 2 Group 3 Group 4".split()
+    assert line(table, "All units").split() == ["All", "units", "Group", "1", "Group", "2", "Group", "3", "Group", "4"]
     assert line(table, "Intercept").split()[1:] == [
         f"{value:.3f}" for value in fits["gfe"].coefficients()["estimate"][:4]
     ]

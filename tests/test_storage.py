@@ -12,6 +12,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import h5py
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,6 +29,7 @@ SAVED = Path(__file__).with_name("saved")
 LINKED, KNOWN = SAVED / "version_1_linked.nc", SAVED / "version_1_known.nc"
 SHORT = {"draws": 12, "burn": 10, "thin": 1, "chains": 2, "progress": False, "n_jobs": 1}
 N, T = 6, 9
+RICHER = [{"errors": "student"}]
 
 IDS = {
     "text": ["007", "7", "NA", "Côte d'Ivoire", "東京", "a/b\0\n"],
@@ -122,6 +124,41 @@ def test_round_trip_of_random_models(seed, tmp_path):
     model |= {"prior": [None, bgfe.Prior(concentration=0.7, spread=2), bgfe.Prior.paper()][rng.integers(3)]}
     fit = bgfe.fit("y ~ 1", frame.sample(frac=1, random_state=seed), unit="the id", seed=2**70 + seed, **model, **SHORT)
     assert_same(fit, round_trip(fit, tmp_path))
+
+
+@pytest.mark.parametrize("model", RICHER, ids=str)
+def test_round_trip_of_richer_models(model, tmp_path):
+    frame = make_frame(IDS["text"], np.arange(T), np.random.default_rng(0))
+    fit = bgfe.fit("y ~ lag(y)", frame, unit="the id", time="t", seed=0, **model, **SHORT)
+    assert_same(fit, round_trip(fit, tmp_path))
+    for name in set(fit._draws) - set(bgfe.load(KNOWN)._draws):
+        archive = storage.to_archive(fit)
+        del archive.groups["posterior"][name]
+        refused(to_bytes(archive), "does not hold a valid fit", tmp_path)
+
+
+def test_a_loaded_fit_draws_the_same_pictures(tmp_path):
+    def pixels(fit, name, *arguments):
+        figure, ax = plt.subplots(figsize=(4, 3), dpi=40)
+        getattr(fit.plot, name)(*arguments, ax=ax)
+        figure.canvas.draw()
+        image = np.array(figure.canvas.buffer_rgba())
+        plt.close(figure)
+        return image
+
+    frame = make_frame(list("abcdef"), TIMES["fiscal quarters"][0], np.random.default_rng(0))
+    links = make_links("groups", "abcdef")
+    fit = bgfe.fit("y ~ lag(y)", frame, unit="the id", time="t", constraints=links, strength=[0, 1], seed=0, **SHORT)
+    again = round_trip(fit, tmp_path)
+    for plot in [
+        ["similarity"],
+        ["coefficients", "lag(y)"],
+        ["paths"],
+        ["forecast", "a"],
+        ["strength"],
+        ["prior_groups"],
+    ]:
+        assert np.array_equal(pixels(fit, *plot), pixels(again, *plot)), plot
 
 
 def test_learned_transforms_and_categories_forecast_the_same(tmp_path):

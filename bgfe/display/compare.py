@@ -59,7 +59,7 @@ def _statistic(entry: Entry, name: str, flagged: bool) -> str:
         return "yes" if value else "NO"
     return "" if value is None else f"{value:{_FORMATS[name]}}" + " (!)" * (flagged and name in _CRITERIA)
 
-# %% ../../nbs/display/compare.ipynb #108860e2
+# %% ../../nbs/display/compare.ipynb #c4f00a3b
 def _samples_differ(entries: Mapping[str, Entry]) -> bool:
     first, *others = (entry.sample for entry in entries.values())
     return not all(first.equals(other) for other in others)
@@ -73,7 +73,7 @@ def _notes(entries: Mapping[str, Entry], show: str, level: float) -> list[str]:
     for note in dict.fromkeys(entry.note for entry in entries.values()):
         names = ", ".join(name for name, entry in entries.items() if entry.note == note)
         notes.append(f"{names if len(entries) > 1 else 'Estimates'}: {note}.")
-    if sum(len(entry.sizes) > 1 for entry in entries.values()) > 1:
+    if sum(entry.coefficients["group"].nunique() > 1 for entry in entries.values()) > 1:
         notes.append("Each model numbers its own groups, so one number need not mean the same units.")
     if _samples_differ(entries):
         notes.append("(!) The models use different rows or outcomes, so their criteria cannot be compared.")
