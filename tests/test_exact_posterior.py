@@ -21,7 +21,7 @@ from bgfe.sampler.running import Length, Monitor, run_chains
 
 N = 7
 MEAN, VAR, SHAPE, SCALE, STRENGTH = 0.2, 0.8, 3.0, 1.0, 0.3
-LENGTH = Length(draws=20_000, burn=200, thin=5)
+THIN = {"slice": 10, "default": 2, "split-merge alone": 5}
 MOVES = {
     "slice": choose_moves("slice", N),
     "default": choose_moves("split-merge", N),
@@ -126,7 +126,8 @@ def setting(name):
 
 
 def sample(name, moves):
-    return run_chains(replace(setting(name)[3], moves=MOVES[moves]), STRENGTH, LENGTH, 2, 0, [0], 1, Monitor())
+    length = Length(draws=20_000, burn=200, thin=THIN[moves])
+    return run_chains(replace(setting(name)[3], moves=MOVES[moves]), STRENGTH, length, 2, 0, [0], 1, Monitor())
 
 
 def largest_error(name, moves):
