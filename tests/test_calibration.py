@@ -4,19 +4,19 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-import pytest
 from enumeration import log_prior, partitions
 from scipy import stats
 
 import bgfe
 from bgfe.data.panel import build_panel
-from bgfe.estimators.fit import fit_panel
-from bgfe.estimators.settings import Settings
+from bgfe.estimators.settings import Settings, make_target
+from bgfe.prior.scaling import complete, measure
+from bgfe.sampler.running import Monitor, run_chains
 
 N, T, STRENGTH, N_DRAWS, N_DATA_SETS = 8, 4, 0.2, 19, 600
 LINKS = bgfe.Constraints.from_groups(dict(enumerate("aaabbbcc")), same=0.8, different=0.6)
 PRIOR = bgfe.Prior.paper(variance_shape=4, variance_scale=2, concentration=1.0)
-pytestmark = pytest.mark.filterwarnings("ignore::bgfe.DataWarning")
+BOUND = LINKS._bind(pd.RangeIndex(N))
 
 
 @cache
@@ -37,9 +37,9 @@ def ranks(seed, prior):
         alpha[group, 0] + alpha[group, 1] * data["x"] + gamma * data["z"] + rng.normal(0, np.sqrt(variance[group]))
     )
     panel = build_panel("y ~ x", data, unit="unit", time="t", common="z")
-    draws = fit_panel(
-        panel, Settings("group", "split-merge", "loo", N_DRAWS, 50, 10, 1, seed), LINKS, STRENGTH, prior
-    )._draws
+    settings = Settings("group", "split-merge", "loo", N_DRAWS, 50, 10, 1, seed)
+    target = make_target(panel, complete(prior, measure(panel)), settings, BOUND)
+    draws = run_chains(target, STRENGTH, settings.length, 1, seed, [], 1, Monitor())
     slope = draws["grouped"][0, np.arange(N_DRAWS), draws["group"][0, :, 0], 1]
     return (draws["common"] < gamma).sum(), (slope < alpha[group[0], 1]).sum()
 

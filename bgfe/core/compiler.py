@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Bools', 'wide', 'cache_folder', 'kernel', 'step', 'inline', 'announce_compiling']
 
-# %% ../../nbs/core/compiler.ipynb #1382edcd
+# %% ../../nbs/core/compiler.ipynb #58b493bf
 import hashlib
 import os
 import re
+import signal
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache, cached_property, update_wrapper
 from importlib.util import resolve_name
 from pathlib import Path
@@ -59,7 +60,31 @@ def _code_folder(module: str) -> Path | None:
         return None
     return folder if os.access(folder, os.W_OK) else None
 
-# %% ../../nbs/core/compiler.ipynb #50cfc8db
+# %% ../../nbs/core/compiler.ipynb #b594ccab
+@contextmanager
+def _careful_interrupts() -> Iterator[None]:
+    """Put off a Ctrl-C that lands in `ctypes.cast`: numba calls it to unpack a generator, and crashes if it raises."""
+    previous = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+    if not callable(previous):
+        yield
+        return
+    put_off = []
+
+    def handle(number: int, frame: Any) -> None:
+        if frame is not None and frame.f_globals.get("__name__") == "ctypes":
+            put_off.append(number)
+        else:
+            previous(number, frame)
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if put_off:
+        previous(signal.SIGINT, None)
+
+
 class _Compiled:
     """A function that is compiled on first use, in one form for Python's calls and another for compiled callers.
 
@@ -94,7 +119,8 @@ class _Compiled:
         return numba.typeof(self._inner)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return self._outer(*args, **kwargs)
+        with _careful_interrupts():
+            return self._outer(*args, **kwargs)
 
 
 def kernel(function: _Function) -> _Function:
@@ -111,14 +137,14 @@ def inline(function: _Function) -> _Function:
     """Compile a small `step` into each of its callers, where a call would cost as much as the work."""
     return cast(_Function, _Compiled(function, _nrt=False, forceinline=True))
 
-# %% ../../nbs/core/compiler.ipynb #98231a4d
+# %% ../../nbs/core/compiler.ipynb #c53423e5
 class _Notice(event.Listener):
     given = False
 
     def on_start(self, event: Any) -> None:
         if not _Notice.given:
             _Notice.given = True
-            print("bgfe is compiling its sampler. This happens once, and takes under a minute.", file=sys.stderr)
+            print("bgfe is compiling. This happens once, and takes under a minute.", file=sys.stderr)
 
     def on_end(self, event: Any) -> None:
         pass
