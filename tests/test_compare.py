@@ -55,6 +55,10 @@ def test_numbers_are_those_of_the_fits(fits):
     for name, fit in fits.items():
         own = fit.coefficients(0.8).rename(columns={"mean": "estimate", "se": "sd"})
         own = own[own["group"].isna()] if name == "flat" else own
+        if name == "linked":  # what all share is averaged over partitions
+            shared = fit.unit_coefficients(0.8).rename(columns={"mean": "estimate"})
+            numbers = ["estimate", "sd", "lower", "upper"]
+            own.loc[own["kind"] == "common", numbers] = shared.loc[shared["kind"] == "common", numbers].to_numpy()
         shown = frame[(frame["model"] == name) & ~frame["kind"].isin(["statistic", "average"])]
         columns = ["term", "estimate", "sd", "lower", "upper"]
         assert shown[columns].to_numpy().tolist() == own[columns].to_numpy().tolist()

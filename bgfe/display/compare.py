@@ -188,7 +188,7 @@ class FitTable:
         """
         return as_markdown(self._layout)
 
-# %% ../../nbs/display/compare.ipynb #0884e132
+# %% ../../nbs/display/compare.ipynb #b0290882
 def _by_name(fits: Any) -> dict[str, Any]:
     if not isinstance(fits, Mapping):
         several = isinstance(fits, Iterable) and not isinstance(fits, str | pd.DataFrame)
@@ -229,7 +229,8 @@ def compare(
     Parameters
     ----------
     fits : mapping by name, list, or one result
-        Results of `fit`, `gfe` or `flat`.
+        Results of `fit`, `gfe` or `flat`. A `Fit`'s common coefficients are averaged over partitions, as in its
+        `unit_coefficients`.
     terms : list of str, optional
         The terms to show; all by default. "C(year)" covers all of its dummies, and "variance" is the error variance.
     show : {"interval", "sd"}

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Entry', 'make_entry']
 
-# %% ../../nbs/display/entries.ipynb #2fb107cd
+# %% ../../nbs/display/entries.ipynb #1697604c
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..data.panel import Panel
 from ..estimators.effects import GroupedEffects
 from ..estimators.flat import FlatFit
 from ..estimators.result import Fit
+from ..posterior.coefficients import group_table
 from ..posterior.tables import summarise
 from ..sampler.draws import flatten
 
@@ -44,9 +45,13 @@ def _entry(
     sizes = units.value_counts().to_dict()
     return Entry(table.astype({"group": object}), counts | statistics, sizes, note, panel.outcome, sample)
 
-# %% ../../nbs/display/entries.ipynb #ed61e353
+# %% ../../nbs/display/entries.ipynb #59fe78dc
 def _of_fit(fit: Fit, level: float) -> Entry:
-    panel, partition, table = fit._target.panel, fit.partition(), fit.coefficients(level)
+    panel, partition, given = fit._target.panel, fit.partition(), fit.coefficients(level)
+    overall, table = group_table(panel, fit._draws, fit._target.shared_variance, level), given.copy()
+    numbers = ["mean", "sd", "lower", "upper"]
+    table.loc[given["group"].isna(), numbers] = overall.loc[overall["group"].isna(), numbers].to_numpy()
+    table["term"] = table["term"].mask(table["kind"] == "spread", "sd of " + table["term"])
     if names := panel.individual.names:
         average = summarise(flatten(fit._draws["individual"]).mean(axis=1), level)
         table = pd.concat([table, average.assign(kind="average", term=names)], ignore_index=True)
@@ -56,7 +61,7 @@ def _of_fit(fit: Fit, level: float) -> Entry:
     if fit._constraints is not None:
         statistics["Strength of links"] = fit.strength
     statistics |= {"Leave-one-out criterion": fit.evidence("loo"), "Converged": fit.converged}
-    note = "posterior means given the reported groups; a higher leave-one-out criterion is better"
+    note = "posterior means, with each group's given the reported partition; a higher leave-one-out criterion is better"
     return _entry(panel, partition, table, statistics, note)
 
 
