@@ -21,7 +21,7 @@ from .world import world_map
 from ..estimators.result import Fit
 from ..posterior.convergence import rhat
 
-# %% ../../nbs/display/plots.ipynb #1dc32747
+# %% ../../nbs/display/plots.ipynb #d66fdaac
 class Plots:
     """The plots of a fit, as `fit.plot`. All but `browse` return matplotlib Axes. A group has one colour in all.
 
@@ -107,7 +107,7 @@ class Plots:
         Parameters
         ----------
         quantity : str
-            "log_likelihood", "n_groups", "concentration", or a common term.
+            "log_likelihood", "n_groups", "concentration" or "df" where the model has them, or a common term.
         ax : Axes, optional
 
         Examples
@@ -116,7 +116,9 @@ class Plots:
         'lag(y)'
         """
         draws = self._fit._draws
-        known = {name: draws[name] for name in ("log_likelihood", "n_groups", "concentration")}
+        known: dict[str, Any] = {
+            name: draws[name] for name in ("log_likelihood", "n_groups", "concentration", "df") if name in draws
+        }
         known |= {name: draws["common"][..., at] for at, name in enumerate(self._panel.common.names)}
         check_choice("quantity", quantity, tuple(known))
         title = f"Do the chains agree? R-hat is {float(rhat(known[quantity].astype(float))):.2f}"

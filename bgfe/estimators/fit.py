@@ -29,7 +29,7 @@ from ..prior.scaling import complete, measure, warn_if_far
 from ..sampler.chain import Target
 from ..sampler.running import Monitor, check_draws_fit, monitoring
 
-# %% ../../nbs/estimators/fit.ipynb #1a007908
+# %% ../../nbs/estimators/fit.ipynb #5d975fcd
 def fit(
     formula: str,
     data: Any,
@@ -41,6 +41,9 @@ def fit(
     individual: str | None = None,
     variance: str = "group",
     errors: str = "normal",
+    coefficients: str = "fixed",
+    membership: str | None = None,
+    membership_index: str = "linear",
     constraints: Constraints | None = None,
     strength: float | Iterable[float] | str = "auto",
     criterion: str = "loo",
@@ -75,6 +78,15 @@ def fit(
     errors : {"normal", "student"}
         Student-t errors have heavy tails, with degrees of freedom `df` learned from the data. "variance" in the
         results is then the squared scale, which is (df - 2) / df times the errors' variance.
+    coefficients : {"fixed", "random"}
+        Whether a group's members share its coefficients and variance, or each has its own, drawn around the
+        group's mean. That mean is linear in the terms of `membership`.
+    membership : str, optional
+        Characteristics that a unit's group may depend on, such as ``"first(y) + mean(x) + C(region)"``.
+        ``first(x)`` is the value before the unit's sample and ``mean(x)`` the average in it. The groups then follow
+        probit stick-breaking, which has no concentration. Use ``first(y)`` in a dynamic panel.
+    membership_index : {"linear", "gp"}
+        How they enter: linearly, or by a Gaussian process, which can favour a group in the middle of their range.
     constraints : Constraints, optional
         Your beliefs about which units belong together.
     strength : "auto", float or list of float
@@ -86,7 +98,8 @@ def fit(
     groups : Series, mapping or "pooled", optional
         A known partition, by unit.
     sampler : {"split-merge", "slice"}
-        Slice sweeps with split-merge moves, or sweeps alone, which often get stuck on real data.
+        Slice sweeps with split-merge moves, or sweeps alone, which often get stuck on real data. With
+        `membership`, both also swap the order of the groups.
     draws, burn, thin, chains : int
         Each chain discards `burn` sweeps, and then keeps one in every `thin` until it has `draws`. By default
         `thin` starts at 2, and if the chains mix slowly they run on with a larger one, up to 40.
@@ -107,12 +120,14 @@ def fit(
     >>> bgfe.fit("y ~ 1", truth.data, unit="unit", time="time", common="lag(y)", seed=0, progress=False)
     <Fit of 'y ~ 1': 40 units, most likely 4 groups>
     """
-    settings = Settings(variance, sampler, criterion, draws, burn, thin, chains, resolve_seed(seed), errors)
-    panel = build_panel(formula, data, unit=unit, time=time, step=step, common=common, individual=individual)
+    model = errors, coefficients, membership_index
+    settings = Settings(variance, sampler, criterion, draws, burn, thin, chains, resolve_seed(seed), *model)
+    terms = {"common": common, "individual": individual, "membership": membership}
+    panel = build_panel(formula, data, unit=unit, time=time, step=step, **terms)
     with monitoring(progress) as monitor:
         return fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)._checked()
 
-# %% ../../nbs/estimators/fit.ipynb #5262252a
+# %% ../../nbs/estimators/fit.ipynb #3592b49f
 def fit_panel(
     panel: Panel,
     settings: Settings,
@@ -148,6 +163,7 @@ def _pose(
         raise InputError(
             "Nothing differs by group. Put a term in the formula, or pass variance='group' or groups='pooled'."
         )
+    _check_membership(panel, settings, prior, groups)
     scales = measure(panel)
     completed = complete(prior or Prior(), scales)
     if prior is not None:
@@ -157,6 +173,17 @@ def _pose(
     in_frame = panel.units.append(panel.dropped.units)
     bound = no_links(len(panel.units)) if constraints is None else constraints._bind(panel.units, in_frame)
     return make_target(panel, completed, settings, bound)
+
+
+def _check_membership(panel: Panel, settings: Settings, prior: Prior | None, groups: Any) -> None:
+    """Refuse arguments that would silently do nothing."""
+    if not panel.membership.names:
+        if panel.spec.membership is not None or settings.membership_index != "linear":
+            raise InputError("`membership` names no characteristic. Give it a term, such as 'first(y)'.")
+    elif groups is not None and settings.coefficients == "fixed":
+        raise InputError("`groups` fixes the partition, so `membership` would do nothing. Pass one of the two.")
+    elif prior is not None and prior.concentration is not None:
+        raise InputError("With `membership` the groups have no concentration. Leave it out of the prior.")
 
 
 def _search(

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
     from bgfe.display.plots import Plots
 
-# %% ../../nbs/estimators/result.ipynb #8b51faa4
+# %% ../../nbs/estimators/result.ipynb #8cb95adc
 MAIN_RUN, TRIAL_RUN, _GIVEN_PARTITION, _EXTENSION = range(4)
 
 
@@ -80,6 +80,7 @@ class Fit:
         panel, settings = self._target.panel, self._settings
         table = self.coefficients()
         shared = table["group"].isna()
+        table["term"] = table["term"].mask(table["kind"] == "spread", "sd of " + table["term"])
         means = table[~shared].pivot(index="group", columns="term", values="mean")[table.loc[~shared, "term"].unique()]
         run = (
             f"{settings.chains} x {settings.draws:,} draws, thinned by {settings.thin}, after {settings.burn:,} sweeps"
@@ -105,6 +106,12 @@ class Fit:
 
     def _model_notes(self) -> list[str]:
         notes = []
+        if traits := self._target.panel.membership.names:
+            index = "a Gaussian-process" if self._settings.membership_index == "gp" else "a linear"
+            if not self._target.is_known:
+                notes.append(f"Groups depend on {', '.join(traits)}, by probit stick-breaking with {index} index.")
+        if self._settings.coefficients == "random":
+            notes.append("Each unit has its own coefficients and variance; those of a group are its members' centre.")
         if self._settings.errors == "student":
             notes.append("Errors are Student-t with df degrees of freedom; 'variance' is their squared scale.")
         return notes
@@ -222,7 +229,9 @@ class Fit:
     def coefficients(self, level: float = 0.9) -> pd.DataFrame:
         """Coefficients and variances given `partition()`: `kind, group, term, mean, sd, lower, upper`.
 
-        The intervals take the partition as known. `unit_coefficients` includes the doubt about it.
+        The intervals take the partition as known. `unit_coefficients` includes the doubt about it. Student-t errors
+        add their degrees of freedom, of kind "tails". With random coefficients, "grouped" is a group's mean at its
+        members' average characteristics, and "spread" is the standard deviation around it.
 
         Parameters
         ----------

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Settings', 'choose_moves', 'make_target', 'known_target', 'known_labels']
 
-# %% ../../nbs/estimators/settings.ipynb #f1682f56
+# %% ../../nbs/estimators/settings.ipynb #3cd331d8
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -21,11 +21,10 @@ from ..prior.base import Prior
 from ..prior.links import Bound, no_links
 from ..sampler.advance import Moves
 from ..sampler.chain import Target
+from ..sampler.models import enrich
 from ..sampler.running import Length
-from ..sampler.stepped import SteppedTarget
-from ..sampler.student import StudentChain
 
-# %% ../../nbs/estimators/settings.ipynb #d8a3e4b8
+# %% ../../nbs/estimators/settings.ipynb #161d13c0
 @dataclass(frozen=True)
 class Settings:
     """The choices behind a fit, as plain values."""
@@ -39,12 +38,16 @@ class Settings:
     chains: int
     seed: int
     errors: str = "normal"
+    coefficients: str = "fixed"
+    membership_index: str = "linear"
 
     def __post_init__(self) -> None:
         check_choice("variance", self.variance, ("group", "common"))
         check_choice("sampler", self.sampler, ("split-merge", "slice"))
         check_choice("criterion", self.criterion, ("loo", "harmonic"))
         check_choice("errors", self.errors, ("normal", "student"))
+        check_choice("coefficients", self.coefficients, ("fixed", "random"))
+        check_choice("membership_index", self.membership_index, ("linear", "gp"))
         for name, least in (("draws", 1), ("burn", 0), ("thin", 1), ("chains", 1)):
             if name != "thin" or self.thin is not None:
                 object.__setattr__(self, name, check_count(name, getattr(self, name), least))
@@ -53,7 +56,7 @@ class Settings:
     def length(self) -> Length:
         return Length(self.draws, self.burn, self.thin or 1)
 
-# %% ../../nbs/estimators/settings.ipynb #0cf6a2eb
+# %% ../../nbs/estimators/settings.ipynb #494b007f
 def choose_moves(sampler: str, n_nodes: int) -> Moves:
     """The moves of a sampler."""
     if sampler == "slice" or n_nodes == 1:
@@ -63,14 +66,8 @@ def choose_moves(sampler: str, n_nodes: int) -> Moves:
 
 def _target(panel: Panel, prior: Prior, settings: Settings, bound: Bound, moves: Moves) -> Target:
     """The baseline, or the richer model that the settings ask for."""
-    posed = panel, prior, bound, settings.variance == "common", moves
-    if settings.errors == "normal":
-        return Target(*posed)
-    if panel.individual.names:
-        raise InputError(
-            "errors='student' cannot be combined with `individual` terms. Move them to the formula or to `common`."
-        )
-    return SteppedTarget(*posed, StudentChain)
+    base = Target(panel, prior, bound, settings.variance == "common", moves)
+    return enrich(base, settings.errors, settings.coefficients, settings.membership_index)
 
 
 def make_target(panel: Panel, prior: Prior, settings: Settings, bound: Bound) -> Target:

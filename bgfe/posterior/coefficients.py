@@ -18,13 +18,17 @@ from .forecast import UnitDraws
 from .tables import evaluate_effect, summarise
 from ..sampler.draws import Draws, flatten, of_units
 
-# %% ../../nbs/posterior/coefficients.ipynb #6cd42ba7
+# %% ../../nbs/posterior/coefficients.ipynb #79943bb0
 def unit_draws(draws: Draws, units: Ints) -> UnitDraws:
     """Each draw's parameters for the units at these positions."""
     labels = draws["group"].take(units, axis=2)
-    grouped, scale = (flatten(of_units(array, labels)) for array in (draws["grouped"], np.sqrt(draws["variance"])))
+    grouped, variance = (
+        flatten(draws[f"unit_{name}"].take(units, axis=2) if f"unit_{name}" in draws else of_units(draws[name], labels))
+        for name in ("grouped", "variance")
+    )
     df = flatten(draws["df"])[:, None] if "df" in draws else None
-    return UnitDraws(grouped, flatten(draws["common"]), flatten(draws["individual"].take(units, axis=2)), scale, df)
+    individual = flatten(draws["individual"].take(units, axis=2))
+    return UnitDraws(grouped, flatten(draws["common"]), individual, np.sqrt(variance), df)
 
 
 def _table(
@@ -67,6 +71,8 @@ def group_table(panel: Panel, draws: Draws, shared_variance: bool, level: float)
     """Coefficients by group, from draws that all have the same partition."""
     groups = _groups(draws)
     tables = [_table("grouped", "group", groups, panel.grouped.names, flatten(draws["grouped"]), level)]
+    if "spread" in draws:
+        tables.append(_table("spread", "group", groups, panel.grouped.names, flatten(draws["spread"]), level))
     tables += _shared_tables(panel, draws, shared_variance, level)
     if not shared_variance:
         tables.append(_table("variance", "group", groups, ("variance",), flatten(draws["variance"]), level))
@@ -97,7 +103,7 @@ def unit_table(panel: Panel, draws: Draws, shared_variance: bool, level: float) 
         _in_chunks(panel, draws, make) + _shared_tables(panel, draws, shared_variance, level), "unit", panel.units
     )
 
-# %% ../../nbs/posterior/coefficients.ipynb #e8e3147a
+# %% ../../nbs/posterior/coefficients.ipynb #0e24394e
 def _pick(panel: Panel, terms: Mapping[str, str], own: UnitDraws) -> dict[str, Floats]:
     """The draws (S, owners or 1) behind each symbol."""
     parts = (panel.grouped, own.grouped), (panel.common, own.common[:, None]), (panel.individual, own.individual)
@@ -122,7 +128,8 @@ def effect_table(
         values = evaluate_effect(expression, _pick(panel, terms, own))
         return [_table("effect", by, None if shared else owners, (expression,), values, level)]
 
-    first = unit_draws(draws, np.unique(draws["group"][0, 0], return_index=True)[1])  # one member of each group
+    by_group = {name: array for name, array in draws.items() if not name.startswith("unit_")}
+    first = unit_draws(by_group, np.unique(draws["group"][0, 0], return_index=True)[1])  # one member of each group
     _pick(panel, terms, first)
     shared = set(terms.values()) <= set(panel.common.names)
     if by == "group" and (individual := set(terms.values()) & set(panel.individual.names)):

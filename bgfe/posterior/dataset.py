@@ -16,13 +16,20 @@ from ..sampler.draws import Draws
 if TYPE_CHECKING:
     import xarray
 
-# %% ../../nbs/posterior/dataset.ipynb #16760f5c
+# %% ../../nbs/posterior/dataset.ipynb #c7eb1ab5
 AXES = {
     "group": ("unit",),
     "grouped": ("label", "grouped_term"),
     "variance": ("label",),
     "common": ("term",),
     "individual": ("unit", "individual_term"),
+    "unit_grouped": ("unit", "grouped_term"),  # these four belong to random coefficients
+    "unit_variance": ("unit",),
+    "spread": ("label", "grouped_term"),
+    "gradient": ("label", "grouped_term", "characteristic"),
+    "stick": ("label",),  # and these three to probit sticks
+    "index": ("position", "basis"),
+    "bandwidth": ("position",),
 }
 
 
@@ -34,6 +41,7 @@ def to_dataset(panel: Panel, draws: Draws) -> "xarray.Dataset":
     for view in views.values():
         view.flags.writeable = False
     names = {"grouped_term": panel.grouped.names, "term": panel.common.names, "individual_term": panel.individual.names}
+    names |= {"characteristic": panel.membership.names} if "gradient" in draws else {}
     coords = {axis: np.array(values, dtype=str) for axis, values in names.items()} | {"unit": panel.units.to_numpy()}
     coords |= {
         axis: np.arange(size) for axis, size in zip(("chain", "draw", "label"), draws["variance"].shape, strict=True)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['require', 'count_groups', 'checked_draws', 'check_beliefs']
 
-# %% ../../nbs/posterior/soundness.ipynb #27fcd313
+# %% ../../nbs/posterior/soundness.ipynb #1c5bf9cf
 import numpy as np
 
 from ..core.compiler import Ints
@@ -15,6 +15,7 @@ from ..prior.beliefs import Beliefs
 from ..prior.binding import feasible_labels
 from ..sampler.chain import Target
 from ..sampler.draws import Draws, compact, flatten
+from ..sampler.stepped import SteppedTarget
 
 # %% ../../nbs/posterior/soundness.ipynb #7931b453
 def require(condition: object, fault: str) -> None:
@@ -31,16 +32,33 @@ def count_groups(labels: Ints) -> Ints:
     require(all(np.bincount(row.astype(np.int64)).all() for row in labels), "The group labels skip a number")
     return counts
 
-# %% ../../nbs/posterior/soundness.ipynb #bc9e0adc
+# %% ../../nbs/posterior/soundness.ipynb #c4eee833
 def _check_values(draws: Draws) -> None:
     used = np.arange(draws["variance"].shape[2]) < draws["n_groups"][..., None]
     require(used.shape[2] >= draws["n_groups"].max(), "Some groups have no parameters")
-    for name in sorted({*draws, "grouped", "common", "individual", "log_likelihood"} - {"group", "n_groups"}):
+    for name in sorted(
+        {*draws, "grouped", "common", "individual", "log_likelihood"} - {"group", "n_groups", "index", "bandwidth"}
+    ):
         values = draws[name][used] if AXES.get(name, ())[:1] == ("label",) else draws[name]
         require(values.dtype == np.float64 and np.isfinite(values).all(), f"The draws of '{name}' are not all finite")
     require((draws["variance"][used] > 0).all(), "A variance is not positive")
-    require((draws["concentration"] >= 0).all(), "A concentration is negative")
+    require("stick" in draws or (draws["concentration"] >= 0).all(), "A concentration is negative")
+    require("unit_variance" not in draws or (draws["unit_variance"] > 0).all(), "A variance is not positive")
     require("df" not in draws or (draws["df"] >= 2).all(), "The degrees of freedom are below 2")
+
+
+def _check_sticks(target: Target, draws: Draws) -> None:
+    probit = bool(target.panel.membership.names) and not target.is_known
+    require(("stick" in draws) == probit, "The draws are not those of the stated model")
+    if isinstance(target, SteppedTarget) and probit:
+        used = np.arange(draws["stick"].shape[2]) < draws["n_groups"][..., None]
+        position, (n_bases, _, n_columns) = np.where(used, draws["stick"], np.nan), target.bases.shape
+        valid = np.isin(position[used], np.arange(draws["index"].shape[2])).all()
+        require(valid and not (np.diff(np.sort(position)) == 0).any(), "The groups' sticks are out of range or shared")
+        reached = np.arange(draws["index"].shape[2]) <= np.nanmax(position, axis=2, keepdims=True)
+        sound = draws["index"].shape[3] == n_columns and np.isfinite(draws["index"][reached]).all()
+        sound = sound and np.isin(draws["bandwidth"][reached], np.arange(n_bases)).all()
+        require(sound and (draws["index_variance"] > 0).all(), "The sticks do not fit the characteristics")
 
 
 def _check_partitions(target: Target, draws: Draws) -> None:
@@ -61,6 +79,7 @@ def checked_draws(target: Target, draws: Draws) -> Draws:
     require(np.array_equal(counts, draws["n_groups"]), "The numbers of groups do not match the labels")
     draws = draws | {"group": compact(draws["group"]), "n_groups": counts}
     _check_values(draws)
+    _check_sticks(target, draws)
     _check_partitions(target, draws)
     return draws
 

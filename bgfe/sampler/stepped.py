@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = ['SteppedChain', 'SteppedTarget', 'to_standard']
 
-# %% ../../nbs/sampler/stepped.ipynb #a2443ac0
+# %% ../../nbs/sampler/stepped.ipynb #01da2f2e
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..core.compiler import Floats, step
+from ..core.compiler import Bools, Floats, Ints, step
 from ..prior.links import Links
 from .advance import Moves, keep
+from .bases import index_bases
 from .chain import Chain, Target, weigh
 from .conjugate import draw_parameters
 from .draws import Draws, join
@@ -21,7 +23,7 @@ from .standard import Standard
 from .state import Model, State, grow
 from .sweep import allocate, break_sticks, draw_concentration, draw_slices, drop_empty, fill_table
 
-# %% ../../nbs/sampler/stepped.ipynb #667b318f
+# %% ../../nbs/sampler/stepped.ipynb #bed23e33
 @step
 def _rearrange(
     model: Model, links: Links, state: State, trial: Trial, proposals: int, rng: np.random.Generator
@@ -47,6 +49,9 @@ class SteppedChain(Chain):
     def __init__(self, target: Target, links: Links, rng: np.random.Generator, start: int | Draws) -> None:
         super().__init__(target, links, rng, start)
         self.extra: list[Draws] = []
+
+    def _resumed(self, draws: Draws) -> tuple[Ints, Floats, float]:
+        return super()._resumed({"concentration": np.ones((1, 1))} | draws)  # not every prior has one
 
     @property
     def tally(self) -> np.void:
@@ -77,6 +82,10 @@ class SteppedChain(Chain):
         afresh = True
         while not _open_groups(self.model, self.target.moves, self.state, afresh, self.rng):
             self.state, afresh = grow(self.state), False
+
+    def admitted(self) -> Bools:
+        """Whether each open group (rows) is admitted by each node's slice."""
+        return self.state.groups.weight[: self.tally["n_open"], None] >= self.state.slices
 
     def fill_table(self) -> None:
         fill_table(self.model, self.state.groups, self.tally["n_open"], self.state.table)
@@ -112,6 +121,11 @@ class SteppedTarget(Target):
     """A posterior that is sampled by a `SteppedChain` of the given kind."""
 
     kind: type[SteppedChain] = SteppedChain
+    index: str = "linear"  # of probit sticks, if the kind has them
+
+    @cached_property
+    def bases(self) -> Floats:
+        return index_bases(self.panel, self.index)
 
     def chain(self, strength: float, rng: np.random.Generator, start: int | Draws) -> SteppedChain:
         return self.kind(self, weigh(self.bound.links, strength), rng, start)
