@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run_enough']
 
-# %% ../../nbs/estimators/length.ipynb #494667f7
+# %% ../../nbs/estimators/length.ipynb #933d08c5
 from dataclasses import replace
 
 import numpy as np
@@ -13,16 +13,18 @@ import numpy as np
 from .settings import Settings
 from ..posterior.convergence import ess, rhat
 from ..posterior.diagnostics import scalar_draws
+from ..posterior.similarity import chain_disagreement
 from ..sampler.chain import Target
 from ..sampler.draws import Draws
 from ..sampler.running import Length, Monitor, run_chains
 
-# %% ../../nbs/estimators/length.ipynb #2ccd2648
+# %% ../../nbs/estimators/length.ipynb #589d3adf
 def _shortfall(target: Target, draws: Draws) -> float:
     """By what factor the chains are too short; at most 1 if they are long enough."""
     values = np.stack(list(scalar_draws(target.panel, draws).values()), axis=-1)
     wanted = min(600, draws["n_groups"].size / 3)
-    return max(wanted / max(float(np.min(ess(values))), 1.0), 2.0 * (np.max(rhat(values)) > 1.02))
+    factor = max(wanted / max(float(np.min(ess(values))), 1.0), 2.0 * (np.max(rhat(values)) > 1.02))
+    return factor if factor > 1 else (chain_disagreement(draws["group"]) / 0.04) ** 2
 
 
 def run_enough(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAIN_RUN', 'TRIAL_RUN', 'Fit']
 
-# %% ../../nbs/estimators/result.ipynb #04f6fce7
+# %% ../../nbs/estimators/result.ipynb #62bcf8ed
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from ..core.errors import ConvergenceWarning, check_choice, check_count, check_l
 from ..core.report import Report
 from .settings import Settings, known_target
 from .strength import did_links_help
-from ..posterior.coefficients import effect_table, group_table, unit_draws, unit_table
+from ..posterior.coefficients import effect_table, group_table, shared_tables, unit_draws, unit_table
 from ..posterior.dataset import to_dataset
 from ..posterior.diagnostics import diagnose, verdict
 from ..posterior.evidence import evidence
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
     from bgfe.display.plots import Plots
 
-# %% ../../nbs/estimators/result.ipynb #8cb95adc
+# %% ../../nbs/estimators/result.ipynb #0f170f49
 MAIN_RUN, TRIAL_RUN, _GIVEN_PARTITION, _EXTENSION = range(4)
 
 
@@ -79,12 +79,11 @@ class Fit:
         """
         panel, settings = self._target.panel, self._settings
         table = self.coefficients()
-        shared = table["group"].isna()
         table["term"] = table["term"].mask(table["kind"] == "spread", "sd of " + table["term"])
-        means = table[~shared].pivot(index="group", columns="term", values="mean")[table.loc[~shared, "term"].unique()]
-        run = (
-            f"{settings.chains} x {settings.draws:,} draws, thinned by {settings.thin}, after {settings.burn:,} sweeps"
-        )
+        table = table.dropna(subset="group")
+        means = table.pivot(index="group", columns="term", values="mean")[table["term"].unique()]
+        shared = pd.concat(shared_tables(panel, self._draws, self._target.shared_variance, 0.9))
+        run = f"{settings.chains} x {settings.draws:,} draws, thinned by {settings.thin}, after {settings.burn:,}"
         sections: dict[str, Any] = {
             "Sample": [self._sample_note(), *panel.notes()],
             "Model": self._model_notes(),
@@ -94,8 +93,8 @@ class Fit:
             "Posterior means by group, given that partition": means.rename_axis(columns=None).reset_index(
                 allow_duplicates=True
             ),
-            "Shared by all units, given that partition (90% intervals)": table[shared].drop(columns=["kind", "group"]),
-            "Convergence": [f"{run}; seed {settings.seed}.", verdict(self._diagnostics, settings.sampler)],
+            "Shared by all units, averaged over partitions (90% intervals)": shared.drop(columns="kind"),
+            "Convergence": [f"{run} sweeps; seed {settings.seed}.", verdict(self._diagnostics, settings.sampler)],
         }
         return Report(f"Bayesian grouped fit: {panel.spec.formula}", sections)
 
@@ -119,19 +118,15 @@ class Fit:
     def _count_note(self) -> str:
         if self._target.is_known:
             return f"{self._partition.max() + 1}, as given."
-        return (
-            "; ".join(f"P({count}) = {share:.2f}" for count, share in self.n_groups().nlargest(5).sort_index().items())
-            + "."
-        )
+        likely = self.n_groups().nlargest(5).sort_index()
+        return "; ".join(f"P({count}) = {share:.2f}" for count, share in likely[likely >= 0.005].items()) + "."
 
     def _link_notes(self) -> list[str]:
         if self._path is not None:
             return did_links_help(self._path, self._settings.criterion)
-        return (
-            []
-            if self._constraints is None
-            else [f"Soft links have strength {self._strength:.3g}; hard links always hold."]
-        )
+        if self._constraints is None:
+            return []
+        return [f"Soft links have strength {self._strength:.3g}; hard links always hold."]
 
     # Groups
 
