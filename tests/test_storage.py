@@ -29,7 +29,7 @@ SAVED = Path(__file__).with_name("saved")
 LINKED, KNOWN = SAVED / "version_1_linked.nc", SAVED / "version_1_known.nc"
 SHORT = {"draws": 12, "burn": 10, "thin": 1, "chains": 2, "progress": False, "n_jobs": 1}
 N, T = 6, 9
-RICHER = [{"errors": "student"}]
+RICHER = [{"errors": "student"}, {"coefficients": "random"}, {"membership": "first(y)"}]
 
 IDS = {
     "text": ["007", "7", "NA", "Côte d'Ivoire", "東京", "a/b\0\n"],

@@ -127,7 +127,7 @@ def _read_search(strength: float, path: pd.DataFrame | None) -> tuple[float, pd.
         require(chosen["strength"].tolist() == [strength], "Its strength is not the one that the search chose")
     return float(strength), path
 
-# %% ../../nbs/estimators/storage.ipynb #1a2297a6
+# %% ../../nbs/estimators/storage.ipynb #4f901053
 def _read_draws(group: Group) -> Draws:
     return {name: array for name, (_, array) in group.items()}
 
@@ -150,6 +150,8 @@ def from_archive(archive: Archive) -> Fit:
     draws = checked_draws(target, _read_draws(groups["posterior"]))
     require(draws["n_groups"].shape == (settings.chains, settings.draws), "It does not hold the stated number of draws")
     require(("df" in draws) == (settings.errors == "student"), "Its draws are not those of the stated errors")
+    random = {name in draws for name in ("unit_grouped", "unit_variance", "spread", "gradient")}
+    require(random == {settings.coefficients == "random"}, "Its draws are not those of the stated coefficients")
     fit = Fit(target, settings, links, *_read_search(description["strength"], tables.get("strength_path")), draws)
     if target is not given:  # fill the caches of these two properties
         conditional = checked_draws(given, _read_draws(groups["given_partition"]))
