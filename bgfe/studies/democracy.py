@@ -45,7 +45,7 @@ def always_democratic(data: pd.DataFrame) -> pd.Index:
     lowest = data[data["year"] >= 1970].groupby("country")["democracy"].min()
     return lowest.index[lowest == 1]
 
-# %% ../../nbs/studies/democracy.ipynb #6f9d0b6e
+# %% ../../nbs/studies/democracy.ipynb #4e04fbc7
 VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
     "spread 0.25": {"prior": Prior(spread=0.25)},
@@ -70,13 +70,12 @@ def cases(settings: Options) -> list[Case]:
     models = {
         "default": list(product(["group", "common"], ["none", "geography", "initial"])),
         "IG(6, 0.05)": [unlinked, geography, initial, ("common", "none")],
-        "sweeps alone": [unlinked],
-        "changing countries": [unlinked],
+        "IG(6, 5)": [unlinked, geography],
     }
     return [
         Case(variant, specification, *model)
         for variant, specification in product(settings["variants"], SPECIFICATIONS)
-        for model in models.get(variant, [unlinked, geography])
+        for model in models.get(variant, [unlinked])
     ]
 
 
@@ -91,11 +90,12 @@ def fit_case(settings: Options, case: Case) -> Fit:
     with collect_warnings():  # convergence is recorded instead
         return fit(data=data, unit="country", time="year", constraints=links, n_jobs=1, progress=False, **options)
 
-# %% ../../nbs/studies/democracy.ipynb #a9274080
+# %% ../../nbs/studies/democracy.ipynb #bd57d4d7
 def _overview(fitted: Fit) -> pd.DataFrame:
     counts, checks = fitted._draws["n_groups"], fitted.diagnostics()
     row = {"strength": fitted.strength, "converged": fitted.converged, "rhat": checks["rhat"].max()}
     row |= {"ess": checks["ess"].min(), "mean_groups": counts.mean(), "best_groups": fitted.partition().max()}
+    row["thin"] = fitted._settings.thin
     row["groups_by_chain"] = " ".join(f"{mean:.1f}" for mean in counts.mean(axis=1))
     for name in ("loo", "harmonic"):
         row[name], row[f"{name}_error"] = evidence(fitted._target, fitted.strength, fitted._draws, name, n_jobs=1)
@@ -131,4 +131,6 @@ def run(settings: Options, key: tuple[str, ...]) -> Tables:
     return {name: table.assign(**case._asdict()) for name, table in tables.items()}
 
 
-STUDY = Study("democracy", {"seed": 0, "draws": 1000, "burn": 4000, "thin": 20, "variants": list(VARIANTS)}, cases, run)
+STUDY = Study(
+    "democracy", {"seed": 0, "draws": 1000, "burn": 1000, "thin": None, "variants": list(VARIANTS)}, cases, run
+)
