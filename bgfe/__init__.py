@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 
 from bgfe import datasets
 from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
+from bgfe.data.derived import hamilton_gap, principal_component
 from bgfe.data.readers import read_links, read_panel
 from bgfe.data.simulate import Simulation, simulate
 from bgfe.display.compare import FitTable, compare
@@ -51,6 +52,8 @@ __all__ = [
     "datasets",
     "explore_links",
     "gfe",
+    "hamilton_gap",
+    "principal_component",
     "flat",
     "load",
     "log_eppf",
