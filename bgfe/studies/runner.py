@@ -19,7 +19,7 @@ from .. import __version__
 from ..core.errors import InputError, listing, quote, suggest
 from ..core.parallel import run_tasks
 
-# %% ../../nbs/studies/runner.ipynb #f19c7f51
+# %% ../../nbs/studies/runner.ipynb #dd1cd3ec
 Options: TypeAlias = Mapping[str, Any]
 Tables: TypeAlias = dict[str, pd.DataFrame]
 
@@ -45,6 +45,9 @@ class Study:
             raise InputError(
                 f"The study {quote(self.name)} has no setting {quote(name)}.{suggest(name, self.settings)}"
             )
+        for name, value in changes.items():
+            if not isinstance(value, (int, float) if isinstance(old := self.settings[name], float) else type(old)):
+                raise InputError(f"The setting {quote(name)} must be like {json.dumps(old)}, not {quote(value)}.")
         return replace(self, settings={**self.settings, **changes})
 
 # %% ../../nbs/studies/runner.ipynb #cecf6325
