@@ -1,8 +1,12 @@
 """Every notebook runs, and the package is exactly their export."""
 
+import io
+import multiprocessing
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import nbformat
@@ -13,6 +17,7 @@ import bgfe
 ROOT = Path(__file__).parent.parent
 TOOLS = Path(sys.executable).parent
 NOTEBOOKS = sorted(path for path in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+PRELOADED = ["bgfe", "nbdev.test", "nbformat", "pytest", "matplotlib.pyplot", "scipy.stats", "xarray"]
 every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.relative_to(ROOT).as_posix())
 
 
@@ -27,12 +32,23 @@ def skip_without_data(path):
                 pytest.skip(str(error))
 
 
+def run_notebook(path):
+    """What `nbdev_test --path` does, with the report going to the parent."""
+    from nbdev.test import test_nb
+
+    with redirect_stderr(io.StringIO()) as report:
+        passed, _ = test_nb(path, skip_flags=["notest", "slow"])
+    return passed, report.getvalue()
+
+
 @every_notebook
 def test_notebook_runs(path):
     skip_without_data(path)
-    command = [TOOLS / "nbdev_test", "--path", path, "--n_workers", "0"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0 and "Success" in done.stdout, done.stdout + done.stderr
+    context = multiprocessing.get_context("forkserver")  # a new process for each, with the imports already made
+    context.set_forkserver_preload(PRELOADED)
+    with ProcessPoolExecutor(1, context) as process:
+        passed, report = process.submit(run_notebook, path).result()
+    assert passed, report
 
 
 @every_notebook

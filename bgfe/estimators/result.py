@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAIN_RUN', 'TRIAL_RUN', 'Fit']
 
-# %% ../../nbs/estimators/result.ipynb #62bcf8ed
+# %% ../../nbs/estimators/result.ipynb #94f1af7b
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ from ..posterior.dataset import to_dataset
 from ..posterior.diagnostics import diagnose, verdict
 from ..posterior.evidence import evidence
 from ..posterior.forecast import Forecast, make_forecast
-from ..posterior.membership import describe_groups, labelled_similarity, overruled
+from ..posterior.membership import MOST_SHOWN, describe_groups, labelled_similarity, overruled
 from ..posterior.partition import CredibleBall, best_partition, credible_ball
 from ..posterior.similarity import group_counts
 from ..prior.base import Prior
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
     from bgfe.display.plots import Plots
 
-# %% ../../nbs/estimators/result.ipynb #0f170f49
+# %% ../../nbs/estimators/result.ipynb #ef18c591
 MAIN_RUN, TRIAL_RUN, _GIVEN_PARTITION, _EXTENSION = range(4)
 
 
@@ -80,7 +80,8 @@ class Fit:
         panel, settings = self._target.panel, self._settings
         table = self.coefficients()
         table["term"] = table["term"].mask(table["kind"] == "spread", "sd of " + table["term"])
-        table = table.dropna(subset="group")
+        table, n_groups = table[table["group"] <= MOST_SHOWN], self._partition.max() + 1
+        groups = "Groups" if n_groups <= MOST_SHOWN else f"The largest {MOST_SHOWN} of {n_groups} groups"
         means = table.pivot(index="group", columns="term", values="mean")[table["term"].unique()]
         shared = pd.concat(shared_tables(panel, self._draws, self._target.shared_variance, 0.9))
         run = f"{settings.chains} x {settings.draws:,} draws, thinned by {settings.thin}, after {settings.burn:,}"
@@ -89,7 +90,7 @@ class Fit:
             "Model": self._model_notes(),
             "Links": self._link_notes(),
             "Number of groups": [self._count_note()],
-            "Groups": describe_groups(self._labels, self._partition, panel.units, self._constraints),
+            groups: describe_groups(self._labels, self._partition, panel.units, self._constraints),
             "Posterior means by group, given that partition": means.rename_axis(columns=None).reset_index(
                 allow_duplicates=True
             ),

@@ -33,7 +33,7 @@ def strength_grid(strength: Any, total_weight: Floats) -> Floats:
         )
     return np.unique(np.array(values, dtype=float)) if total_weight.any() else np.zeros(1)
 
-# %% ../../nbs/estimators/strength.ipynb #052b51f7
+# %% ../../nbs/estimators/strength.ipynb #2337831f
 def _gaps(path: pd.DataFrame) -> pd.Series:
     """How far each value is below the best, in units of the largest gap that is a tie."""
     best = path.loc[path["value"].idxmax()]
@@ -60,8 +60,9 @@ def did_links_help(path: pd.DataFrame, criterion: str) -> list[str]:
         lines.append("The links did not help: no strength is clearly better than none, so soft links are not used.")
     elif first["strength"] == 0:
         gain, error = chosen["value"] - first["value"], np.hypot(chosen["error"], first["error"])
+        outcome = "helped" if gain > max(3, 2 * error) else "made little difference"
         lines.append(
-            f"The links helped: the criterion is {gain:.1f} higher than without (Monte Carlo error {error:.1f})."
+            f"The links {outcome}: the criterion is {gain:.1f} higher than without (Monte Carlo error {error:.1f})."
         )
     if path["chosen"].iloc[-1]:
         lines.append("This is the largest value tried; pass a list as `strength` to try larger ones.")
