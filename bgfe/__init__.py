@@ -13,39 +13,37 @@ from bgfe.data.readers import read_links, read_panel
 from bgfe.data.simulate import Simulation, simulate
 from bgfe.display.compare import FitTable, compare
 from bgfe.display.widgets import explore_links
+from bgfe.estimators.backtest import backtest
+from bgfe.estimators.comparison import Backtest
+from bgfe.estimators.effects import GroupedEffects
 from bgfe.estimators.fit import fit
+from bgfe.estimators.flat import FlatFit, flat
+from bgfe.estimators.gfe import gfe
+from bgfe.estimators.pckmeans import Clusters, pckmeans
 from bgfe.estimators.prior_draws import PriorDraws, sample_prior
 from bgfe.estimators.result import Fit
 from bgfe.estimators.storage import load
+from bgfe.posterior.forecast import Forecast
 from bgfe.posterior.partition import CredibleBall
 from bgfe.prior.base import Prior
-from bgfe.estimators.effects import GroupedEffects
-from bgfe.estimators.gfe import gfe
-from bgfe.estimators.pckmeans import Clusters, pckmeans
-from bgfe.estimators.backtest import backtest
-from bgfe.estimators.comparison import Backtest
-from bgfe.estimators.flat import FlatFit, flat
-from bgfe.posterior.forecast import Forecast
 from bgfe.prior.constraints import Constraints
 from bgfe.prior.eppf import log_eppf
 
 __all__ = [
+    "Backtest",
     "Clusters",
     "Constraints",
     "ConvergenceWarning",
-    "DataWarning",
     "CredibleBall",
+    "DataWarning",
     "Fit",
     "FitTable",
-    "GroupedEffects",
-    "Backtest",
     "FlatFit",
     "Forecast",
+    "GroupedEffects",
     "InputError",
-    "fit",
     "Prior",
     "PriorDraws",
-    "sample_prior",
     "Simulation",
     "backtest",
     "compare",
@@ -54,11 +52,14 @@ __all__ = [
     "gfe",
     "hamilton_gap",
     "principal_component",
+    "fit",
     "flat",
+    "gfe",
     "load",
     "log_eppf",
+    "pckmeans",
     "read_links",
     "read_panel",
-    "pckmeans",
+    "sample_prior",
     "simulate",
 ]
