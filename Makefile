@@ -9,7 +9,7 @@ ifneq ($(wildcard ../shared/data),)
 export BGFE_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: demo test test-browser lint lab export files study
+.PHONY: demo test test-browser test-wheel lint lab export outputs readme surface docs files study
 
 $(VENV)/.base: settings.ini setup.py pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -35,6 +35,10 @@ test: lint
 test-browser: $(VENV)/.dev
 	$(BIN)/pytest tests/browser_check.py
 
+# Build a wheel, and run the README's example from it in a new environment outside the checkout.
+test-wheel: $(VENV)/.dev
+	$(BIN)/pytest tests/wheel_check.py
+
 lab: $(VENV)/.dev
 	$(BIN)/jupyter lab nbs
 
@@ -42,6 +46,26 @@ export: $(VENV)/.dev
 	$(BIN)/ruff format .
 	$(BIN)/nbdev_clean
 	$(BIN)/nbdev_export
+	$(BIN)/python tests/reference.py
+
+# Run notebooks, slow cells included, and store their outputs: make outputs NOTEBOOKS=nbs/tutorial.ipynb
+NOTEBOOKS ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb)
+outputs: $(VENV)/.dev
+	env -u MPLBACKEND $(BIN)/jupyter execute --inplace $(NOTEBOOKS)
+	$(BIN)/nbdev_clean
+
+# Refresh the output and the figure that the README shows.
+readme: $(VENV)/.base
+	$(BIN)/python tests/readme.py --refresh
+
+# Record new public names and arguments in tests/surface.json.
+surface: $(VENV)/.base
+	$(BIN)/python tests/surface.py
+
+# Build the site in _docs. Without the guard, nbdev would try to install Quarto as root.
+docs: $(VENV)/.dev
+	@command -v quarto >/dev/null || { echo "The site needs Quarto: install it from quarto.org, then run this again." >&2; exit 1; }
+	$(BIN)/nbdev_docs
 
 # Run or resume a long study: make study NAME=monte_carlo OPTIONS="--workers 2"
 study: $(VENV)/.base

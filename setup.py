@@ -25,5 +25,4 @@ setup(
     package_data={"bgfe": ["py.typed", "files/*"]},
     install_requires=settings["requirements"].split(),
     extras_require=extras,
-    entry_points={"nbdev": ["bgfe=bgfe._modidx:d"]},
 )

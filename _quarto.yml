@@ -1,0 +1,19 @@
+# The site's settings. nbs/_quarto.yml points here, and nbs/sidebar.yml holds the order of the pages.
+format:
+  html:
+    theme: cosmo
+    css: styles.css
+    toc: true
+    code-copy: true
+    code-overflow: scroll
+    grid:
+      body-width: 900px
+
+website:
+  page-navigation: true
+  navbar:
+    background: primary
+    search: true
+  sidebar:
+    style: floating
+    collapse-level: 1
