@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
     from bgfe.display.plots import Plots
 
-# %% ../../nbs/estimators/result.ipynb #ef18c591
+# %% ../../nbs/estimators/result.ipynb #18531ed9
 MAIN_RUN, TRIAL_RUN, _GIVEN_PARTITION, _EXTENSION = range(4)
 
 
@@ -66,7 +66,8 @@ class Fit:
 
     def __repr__(self) -> str:
         panel, state = self._target.panel, "" if self.converged else ", NOT CONVERGED"
-        size = f"{len(panel.units):,} units, most likely {self.n_groups().idxmax()} groups"
+        count = int(self.n_groups().idxmax())
+        size = f"{len(panel.units):,} units, most likely {count} group{'s' * (count > 1)}"
         return f"<Fit of {panel.spec.formula!r}: {size}{state}>"
 
     def summary(self) -> Report:
