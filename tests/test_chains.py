@@ -170,3 +170,12 @@ def test_ctrl_c_stops_every_chain(n_jobs):
             assert child.communicate(timeout=120)[0] == "stopped\n"  # unstopped, the chains would run for hours
         finally:
             child.kill()
+
+
+def test_constant_units_that_could_decide_a_common_coefficient_earn_a_warning(recwarn):
+    data = TRUTH.data.assign(y=TRUTH.data["y"].mask(TRUTH.data["unit"] <= 5, 1.0))
+    fit(data, variance="common")
+    fit(data, common=None)
+    assert not [warning for warning in recwarn if warning.category is bgfe.DataWarning]
+    with pytest.warns(bgfe.DataWarning, match="never changes in 5 units: 1, 2, 3 and 2 more"):
+        fit(data)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit', 'fit_panel']
 
-# %% ../../nbs/estimators/fit.ipynb #c853f267
+# %% ../../nbs/estimators/fit.ipynb #0d48b243
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.compiler import Floats
-from ..core.errors import InputError, quote
+from ..core.errors import InputError, listing, quote, warn
 from ..core.parallel import resolve_seed
 from ..data.panel import Panel, build_panel
 from .length import run_enough
@@ -127,7 +127,7 @@ def fit(
     with monitoring(progress) as monitor:
         return fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)._checked()
 
-# %% ../../nbs/estimators/fit.ipynb #3592b49f
+# %% ../../nbs/estimators/fit.ipynb #a3bdcb8f
 def fit_panel(
     panel: Panel,
     settings: Settings,
@@ -170,9 +170,24 @@ def _pose(
         warn_if_far(completed, scales)
     if groups is not None:
         return known_target(panel, completed, settings, known_labels(groups, panel.units))
+    if settings.variance == "group" and panel.common.names:
+        _warn_if_constant(panel)
     in_frame = panel.units.append(panel.dropped.units)
     bound = no_links(len(panel.units)) if constraints is None else constraints._bind(panel.units, in_frame)
     return make_target(panel, completed, settings, bound)
+
+
+def _warn_if_constant(panel: Panel) -> None:
+    """Units that never change form a group with almost no error variance, which outweighs all others."""
+    first = panel.starts[:-1]
+    constant = np.minimum.reduceat(panel.y, first) == np.maximum.reduceat(panel.y, first)
+    units = panel.units[constant & (np.diff(panel.starts) >= 4)]
+    if len(units) > 1:
+        warn(
+            f"The outcome never changes in {len(units):,} units: {listing(units, 3)}. They can form a group with almost "
+            "no error variance, which then decides the common coefficients. Compare with a fit that leaves them out, "
+            "or that has variance='common'."
+        )
 
 
 def _check_membership(panel: Panel, settings: Settings, prior: Prior | None, groups: Any) -> None:
