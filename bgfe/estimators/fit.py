@@ -127,7 +127,7 @@ def fit(
     with monitoring(progress) as monitor:
         return fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)._checked()
 
-# %% ../../nbs/estimators/fit.ipynb #a3bdcb8f
+# %% ../../nbs/estimators/fit.ipynb #cf18e879
 def fit_panel(
     panel: Panel,
     settings: Settings,
@@ -184,9 +184,9 @@ def _warn_if_constant(panel: Panel) -> None:
     units = panel.units[constant & (np.diff(panel.starts) >= 4)]
     if len(units) > 1:
         warn(
-            f"The outcome never changes in {len(units):,} units: {listing(units, 3)}. They can form a group with almost "
-            "no error variance, which then decides the common coefficients. Compare with a fit that leaves them out, "
-            "or that has variance='common'."
+            f"The outcome never changes in {len(units):,} units: {listing(units, 3)}. They can form a group with "
+            "almost no error variance, which then decides the common coefficients. Compare with a fit that leaves "
+            "them out, or that has variance='common'."
         )
 
 
