@@ -51,7 +51,7 @@ def listed(section, named):
 def section(heading, text):
     if heading == "Examples":
         blocks = [f"```python\n{part}\n```" if part.startswith(">>>") else prose(part) for part in text.split("\n\n")]
-        return "\n\n".join(blocks)
+        return "\n\n".join(["*Examples*", *blocks])
     if heading in ("Parameters", "Attributes", "Returns", "Raises"):
         return f"*{heading}*\n\n" + "\n".join(listed(text, named=heading in ("Parameters", "Attributes")))
     return f"*{heading}*\n\n{prose(text)}" if heading else prose(text)
