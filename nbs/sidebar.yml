@@ -152,6 +152,7 @@ website:
               - display/compare.ipynb
               - display/entries.ipynb
               - display/markup.ipynb
+              - display/pages.ipynb
           - section: Foundations
             contents:
               - core/errors.ipynb
