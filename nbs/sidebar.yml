@@ -118,6 +118,7 @@ website:
               - data/design.ipynb
               - data/future.ipynb
               - data/characteristics.ipynb
+              - data/derived.ipynb
           - section: Reading files
             contents:
               - data/readers.ipynb
@@ -162,6 +163,7 @@ website:
       - section: Studies
         contents:
           - studies/reliability.ipynb
+          - studies/income_and_democracy.ipynb
           - section: How they are run
             contents:
               - studies/runner.ipynb
