@@ -109,5 +109,7 @@ def test_every_page_keeps_its_text_and_code_and_gets_a_title(built):
         heading = yaml.safe_load(front.source.strip().strip("-"))
         assert heading["title"] and heading["description"], path
         assert [cell.source for cell in cells if cell.cell_type == "markdown"] == markdown(path)[1:], path
-        assert not [cell for cell in cells if re.search(r"^# ?\| *(default_exp|export|slow)", cell.source, flags=re.M)], path
+        assert not [
+            cell for cell in cells if re.search(r"^# ?\| *(default_exp|export|slow)", cell.source, flags=re.M)
+        ], path
     assert "def log_eppf(" in (built / "_proc" / "prior" / "eppf.ipynb").read_text(encoding="utf-8")
