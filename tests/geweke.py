@@ -115,9 +115,9 @@ def partitions(case, size, rng):
 def random_units(case, leader, rng):
     """Each unit's coefficients and variance, from the MNIW parameters in its group leader's slot."""
     size, given = len(leader), characteristics(case)
-    normals = rng.normal(size=(size, N, 3, 5)) / np.sqrt([0.1, 0.01, 0.01])[:, None]
+    normals = rng.normal(size=(size, N, 3, 5)) / np.sqrt([0.3, 0.05, 0.05])[:, None]
     root = np.linalg.cholesky(np.linalg.inv(normals @ normals.mT))
-    slopes, rows = 10 * root @ rng.normal(size=(size, N, 3, given.shape[1])), np.arange(size)[:, None]
+    slopes, rows = np.sqrt(20) * root @ rng.normal(size=(size, N, 3, given.shape[1])), np.arange(size)[:, None]
     z = (slopes[rows, leader] @ given[..., None] + root[rows, leader] @ rng.normal(size=(size, N, 3, 1)))[..., 0]
     ratio = np.exp(np.clip(np.sqrt(special.polygamma(1, SHAPE)) * z[..., 0], -50, 50))
     variance = SCALE / np.exp(special.digamma(SHAPE)) * (ratio + 1e-4) / (1 + 1e-6 * ratio)

@@ -64,12 +64,13 @@ def test_the_test_catches_wrong_latent_weights(monkeypatch):
     assert scores(changes(CASES["student"], 250)).abs().max() > LIMIT
 
 
-@pytest.mark.parametrize(
-    "case", [Case(errors="student"), Case(index="linear"), Case(coefficients="random", index="linear")]
-)
+@pytest.mark.parametrize("case", [Case(errors="student"), Case(index="linear"), Case(coefficients="random")])
 def test_leave_one_out_against_simulation_from_the_prior(case):
     rng, data = np.random.default_rng(0), frame()
-    y, prior = 0.5 * data["y"].to_numpy() + 0.1 * data["unit"].to_numpy(), simulate_prior(case, 30_000, rng)
+    y, prior = (
+        0.5 * data["y"].to_numpy() + 0.1 * data["unit"].to_numpy(),
+        simulate_prior(case, 10_000 if case.index else 100_000, rng),
+    )
     errors = stats.t(prior["df"][:, None]) if "df" in prior else stats.norm
     location, scale = location_and_scale(prior)
     by_unit = (errors.logpdf((y - location) / scale) - np.log(scale)) @ np.eye(6)[data["unit"]]

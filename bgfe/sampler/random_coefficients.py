@@ -24,7 +24,7 @@ from .stepped import SteppedTarget, to_standard
 from .sweep import draw_concentration
 from .wishart import Wishart, log_normal, log_wishart_marginal, make_wishart, moments, set_roots
 
-# %% ../../nbs/sampler/random_coefficients.ipynb #e943672d
+# %% ../../nbs/sampler/random_coefficients.ipynb #3c05daab
 @dataclass(frozen=True)
 class RandomTarget(SteppedTarget):
     """A posterior in which each unit has its own coefficients and variance."""
@@ -48,7 +48,7 @@ class RandomTarget(SteppedTarget):
         return 9 + 8 * len(self.panel.grouped.names)
 
     def base_measure(self) -> Wishart:
-        return make_wishart(np.full(self.given.shape[1], 0.01), np.array([0.1] + [0.01] * self.standard.n_grouped))
+        return make_wishart(np.full(self.given.shape[1], 0.05), np.array([0.3] + [0.05] * self.standard.n_grouped))
 
     def blank_units(self) -> Units:
         model, size, width = self.unit_model, self.standard.n_grouped, self.standard.rows.shape[1]
