@@ -9,6 +9,7 @@ website:
           - guide/beliefs.ipynb
           - guide/priors.ipynb
           - guide/convergence.ipynb
+          - guide/models.ipynb
           - guide/forecasting.ipynb
           - guide/large_jobs.ipynb
           - guide/files.ipynb
@@ -163,6 +164,7 @@ website:
       - section: Studies
         contents:
           - studies/reliability.ipynb
+          - studies/richer.ipynb
           - studies/income_and_democracy.ipynb
           - section: How they are run
             contents:
