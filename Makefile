@@ -9,7 +9,7 @@ ifneq ($(wildcard ../shared/data),)
 export BGFE_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: demo test test-browser test-wheel lint lab export outputs readme surface docs files study
+.PHONY: demo test test-browser test-wheel lint lab export outputs readme surface docs files study bench
 
 $(VENV)/.base: settings.ini setup.py pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -70,6 +70,13 @@ docs: $(VENV)/.dev
 # Run or resume a long study: make study NAME=monte_carlo OPTIONS="--workers 2"
 study: $(VENV)/.base
 	$(BIN)/python -m bgfe.studies.command $(NAME) $(OPTIONS)
+
+# Time the package beside its peers, on a quiet machine. A peer that cannot be installed is reported as missing.
+bench: $(VENV)/.base
+	-test -x build/peers/bin/python || $(BIN)/python -m venv build/peers
+	-build/peers/bin/python -m pip install --quiet groupedpaneldatamodels==0.1.2
+	-build/peers/bin/python -m pip install --quiet active-semi-supervised-clustering==0.0.1
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bgfe.studies.bench.suite
 
 # Derive the data files that ship in bgfe/files from their public sources. Needs npm.
 files: $(VENV)/.base
