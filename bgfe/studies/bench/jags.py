@@ -51,7 +51,7 @@ def _as_r(values: Mapping[str, Any]) -> str:
 
     return "".join(f'"{name}" <- {literal(value)}\n' for name, value in values.items())
 
-# %% ../../../nbs/studies/bench/jags.ipynb #648965eb
+# %% ../../../nbs/studies/bench/jags.ipynb #d40d852d
 _SCRIPT = """model in "model"
 data in "data"
 compile
@@ -78,12 +78,23 @@ def _read_draws(path: Path, draws: int) -> Floats:
     return np.loadtxt(path, usecols=1).reshape(-1, draws).T
 
 
+def _start(panel: Panel, labels: Ints) -> dict[str, Any]:
+    """A partition with coefficients and weights that suit it. Without those, the first sweep would scatter it."""
+    member = np.eye(STICKS)[labels[panel.unit_codes]]
+    by_group = (member[:, :, None] * panel.grouped.values[:, None]).reshape(len(member), -1)
+    estimate = np.linalg.lstsq(np.hstack([by_group, panel.common.values]), panel.y)[0]
+    alpha, gamma = np.split(estimate, [by_group.shape[1]])
+    left = np.cumsum(np.bincount(labels, minlength=STICKS)[::-1] + 0.05)[::-1]  # units on this stick or a later one
+    cut = -np.diff(np.log(left))
+    return {"group": labels + 1, "alpha": alpha.reshape(STICKS, -1), "gamma": gamma, "cut": cut, "a": 0.5}
+
+
 def run_jags(panel: Panel, labels: Ints, burn: int, draws: int, seed: int) -> Run:
     """A chain of JAGS, from the partition `labels`."""
     n_grouped = len(panel.grouped.names)
     data = {"y": panel.y, "x": panel.grouped.values, "z": panel.common.values, "unit": panel.unit_codes + 1}
     sizes = {"n_units": len(labels), "sticks": STICKS, "zero": np.zeros(n_grouped), "identity": np.eye(n_grouped)}
-    start = {"group": labels + 1, "a": 0.5, "cut": np.full(STICKS - 1, 0.5)}
+    start = _start(panel, labels)
     generator = {".RNG.name": "base::Mersenne-Twister", ".RNG.seed": seed + 1}
     files = {"model": _MODEL, "data": _as_r(data | sizes), "start": _as_r(start | generator)}
     with TemporaryDirectory() as name:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['by_units', 'by_periods', 'fit_quietly', 'by_size', 'by_threads']
 
-# %% ../../../nbs/studies/bench/scaling.ipynb #b5d01c55
+# %% ../../../nbs/studies/bench/scaling.ipynb #560b9b31
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
@@ -19,6 +19,8 @@ from ...data.simulate import Simulation, simulate
 from ...estimators.fit import fit
 from ...estimators.result import Fit
 from ...prior.constraints import Constraints
+from ...sampler.draws import Draws
+from ...sampler.running import Length, Monitor, run_chains
 from .clock import megabytes, panel_of, pose, sweep_cost, timed
 
 # %% ../../../nbs/studies/bench/scaling.ipynb #8f1148f6
@@ -73,14 +75,20 @@ def by_size(sizes: Sequence[int], n_units: int, link_counts: Sequence[int], swee
         rows.append({"growing": "links", "units": n_units, "links": links, **_footprint(partial(linked, truth))})
     return pd.DataFrame(rows)
 
-# %% ../../../nbs/studies/bench/scaling.ipynb #3aa12033
+# %% ../../../nbs/studies/bench/scaling.ipynb #2adfc85b
+def _draws_of(job: Callable[..., Fit], n_jobs: int) -> Draws:
+    return job(n_jobs=n_jobs)._draws
+
+
 def by_threads(sizes: Sequence[int], unit_sweeps: int, seed: int) -> pd.DataFrame:
     """The seconds for `fit` on design 3, with one thread and two. `unit_sweeps` is a chain's sweeps times its units."""
     rows = []
     for n_units in sizes:
         truth, thin = simulate(3, n_units=n_units, seed=seed), max(unit_sweeps // n_units // 250, 1)
         job = partial(fit_quietly, truth, draws=200, burn=50 * thin, thin=thin, seed=seed)
-        (one, first), (two, second) = (timed(partial(job, n_jobs=n_jobs), repeats=3) for n_jobs in (1, 2))
-        same = np.array_equal(first.posterior["common"], second.posterior["common"])
-        rows.append({"units": n_units, "sweeps": 250 * thin, "one_thread": one, "two_threads": two, "same_draws": same})
+        chains = partial(run_chains, pose(panel_of(truth), "split-merge"), 0.0, Length(200, 50 * thin, thin), 4, seed)
+        for work, run in (("chains", partial(chains, [], monitor=Monitor())), ("whole fit", partial(_draws_of, job))):
+            (one, first), (two, second) = (timed(partial(run, n_jobs=n_jobs), repeats=3) for n_jobs in (1, 2))
+            row = {"work": work, "units": n_units, "sweeps": 250 * thin, "one_thread": one, "two_threads": two}
+            rows.append(row | {"same_draws": np.array_equal(first["common"], second["common"])})
     return pd.DataFrame(rows)

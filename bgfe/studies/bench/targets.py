@@ -36,17 +36,19 @@ def tenfold(table: pd.DataFrame, size: str, cost: str, by: list[str]) -> pd.Seri
     pairs = pairs[np.isclose(pairs[f"{size}_after"], 10 * pairs[size], rtol=0.01)]
     return pairs[f"{cost}_after"] / pairs[cost]
 
-# %% ../../../nbs/studies/bench/targets.ipynb #90fa30e3
+# %% ../../../nbs/studies/bench/targets.ipynb #1f0367a3
 def _sampling(tables: Tables) -> list[Goal]:
     race = tables["race"].set_index("program")
     sweeps = race["sweeps_per_second"]["bgfe, sweeps alone"] / race["sweeps_per_second"]["JAGS"]
     draws = race["common_per_second"]["bgfe, default moves"] / race["common_per_second"]["JAGS"]
     chain, threads = tables["chain"].query("links > 0 and sampler == 'slice'"), tables["threads"]
+    gain = (threads["one_thread"] / threads["two_threads"]).groupby(threads["work"]).min()
     return [
         Goal("Sweeps alone: sweeps per second, times JAGS's", sweeps, "at least", 500),
         Goal("Default moves: effective draws per second, times JAGS's", draws, "at least", 100),
         Goal("Sweeps alone: seconds for the paper's chain with links", chain["seconds"], "at most", 0.25),
-        Goal("Two threads: throughput, times one's", threads["one_thread"] / threads["two_threads"], "at least", 1.7),
+        Goal("Two threads: throughput of the chains, times one's", gain["chains"], "at least", 1.7),
+        Goal("Two threads: speed of a whole short fit, times one's", gain["whole fit"], "at least", 1.7),
     ]
 
 
