@@ -166,11 +166,24 @@ website:
           - studies/reliability.ipynb
           - studies/richer.ipynb
           - studies/income_and_democracy.ipynb
+          - studies/benchmarks.ipynb
           - section: How they are run
             contents:
               - studies/runner.ipynb
               - studies/command.ipynb
               - studies/democracy.ipynb
+          - section: How speed is measured
+            contents:
+              - studies/bench/clock.ipynb
+              - studies/bench/vectorised.ipynb
+              - studies/bench/jags.ipynb
+              - studies/bench/race.ipynb
+              - studies/bench/scaling.ipynb
+              - studies/bench/peers.ipynb
+              - studies/bench/searches.ipynb
+              - studies/bench/processes.ipynb
+              - studies/bench/targets.ipynb
+              - studies/bench/suite.ipynb
       - section: Reference
         href: reference/index.ipynb
         contents:
