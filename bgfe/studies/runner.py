@@ -19,7 +19,7 @@ from .. import __version__
 from ..core.errors import InputError, listing, quote, suggest
 from ..core.parallel import run_tasks
 
-# %% ../../nbs/studies/runner.ipynb #dd1cd3ec
+# %% ../../nbs/studies/runner.ipynb #ad46b77f
 Options: TypeAlias = Mapping[str, Any]
 Tables: TypeAlias = dict[str, pd.DataFrame]
 
@@ -46,7 +46,8 @@ class Study:
                 f"The study {quote(self.name)} has no setting {quote(name)}.{suggest(name, self.settings)}"
             )
         for name, value in changes.items():
-            if not isinstance(value, (int, float) if isinstance(old := self.settings[name], float) else type(old)):
+            old = self.settings[name]
+            if old is not None and not isinstance(value, (int, float) if isinstance(old, float) else type(old)):
                 raise InputError(f"The setting {quote(name)} must be like {json.dumps(old)}, not {quote(value)}.")
         return replace(self, settings={**self.settings, **changes})
 
