@@ -21,9 +21,9 @@ PAGES = {
     "estimators": ("Other estimators", "What to compare with", "gfe GroupedEffects pckmeans Clusters flat FlatFit"),
     "data": (
         "Data",
-        "Your files, real panels and simulated ones",
+        "Your files, real and simulated panels, and derived regressors",
         "read_panel read_links datasets.cpi datasets.read_bls datasets.unemployment datasets.democracy "
-        "simulate Simulation",
+        "simulate Simulation hamilton_gap principal_component",
     ),
     "errors": ("Errors and warnings", "What the package raises", "InputError ConvergenceWarning DataWarning"),
 }
