@@ -93,6 +93,7 @@ website:
             contents:
               - estimators/gfe.ipynb
               - estimators/pckmeans.ipynb
+              - estimators/asymptotics.ipynb
               - estimators/moments.ipynb
               - estimators/penalties.ipynb
               - estimators/moves.ipynb
