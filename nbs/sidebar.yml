@@ -166,12 +166,20 @@ website:
         contents:
           - studies/reliability.ipynb
           - studies/richer.ipynb
+          - studies/monte_carlo.ipynb
+          - studies/inflation.ipynb
+          - studies/inflation_groups.ipynb
           - studies/income_and_democracy.ipynb
           - studies/benchmarks.ipynb
           - section: How they are run
             contents:
               - studies/runner.ipynb
               - studies/command.ipynb
+              - studies/replication.ipynb
+              - studies/monte_carlo_extras.ipynb
+              - studies/wrong_links.ipynb
+              - studies/phillips.ipynb
+              - studies/inflation_student.ipynb
               - studies/democracy.ipynb
           - section: How speed is measured
             contents:
