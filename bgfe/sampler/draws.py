@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..core.compiler import Floats, Ints
 
-# %% ../../nbs/sampler/draws.ipynb #626adadb
+# %% ../../nbs/sampler/draws.ipynb #9df105cd
 Draws: TypeAlias = dict[str, NDArray[Any]]
 
 
@@ -30,11 +30,11 @@ def join(parts: Sequence[Draws], axis: int) -> Draws:
 
 
 def _concatenate(arrays: list[NDArray[Any]], axis: int) -> NDArray[Any]:
-    widest = np.max([array.shape[2:] for array in arrays], axis=0)
+    widest = tuple(map(max, zip(*(array.shape[2:] for array in arrays), strict=True)))
     for position, array in enumerate(arrays):
-        if (array.shape[2:] != widest).any():
-            padding = [(0, 0), (0, 0), *((0, extra) for extra in widest - array.shape[2:])]
-            arrays[position] = np.pad(array, padding, constant_values=np.nan)
+        if array.shape[2:] != widest:
+            arrays[position] = np.full(array.shape[:2] + widest, np.nan)
+            arrays[position][tuple(map(slice, array.shape))] = array
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=axis)
 
 
