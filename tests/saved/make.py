@@ -35,11 +35,18 @@ def fits():
     linked = bgfe.fit("y ~ 1", panel(), constraints=links, strength=[0.05, 0.2, 0.5], **model)
     vars(linked)["_given_partition"] = {name: each[:, :40] for name, each in linked._given_partition.items()}  # small
     known = bgfe.fit("y ~ 1", panel(), groups=sectors, variance="common", prior=bgfe.Prior.paper(), **model)
-    return {"linked": linked, "known": known}
+    richer = model | {"individual": None, "constraints": links, "strength": 0.2, "membership": "first(y) + mean(x)"}
+    student = bgfe.fit("y ~ lag(x)", panel(), errors="student", membership_index="gp", **richer)
+    random = bgfe.fit("y ~ lag(x)", panel(), coefficients="random", **richer)
+    for fit in (student, random):
+        vars(fit)["_given_partition"] = {name: each[:, :40] for name, each in fit._given_partition.items()}
+    return {"linked": linked, "known": known, "student": student, "random": random}
 
 
 def answers(fit):
     """Results that follow from the stored draws alone, as columns of plain values."""
+    simulated = "df" in fit.posterior or "unit_variance" in fit.posterior  # their leave-one-out draws random numbers
+    criteria = ("harmonic",) if simulated else ("loo", "harmonic")
     tables = {
         "partition": fit.partition().reset_index(),
         "n_groups": fit.n_groups().reset_index(),
@@ -47,7 +54,7 @@ def answers(fit):
         "coefficients": fit.coefficients(0.9),
         "unit_coefficients": fit.unit_coefficients(0.9),
         "strength_path": fit.strength_path()[["strength", "chosen"]],
-        "evidence": pd.DataFrame({name: [fit.evidence(name)] for name in ("loo", "harmonic")}),
+        "evidence": pd.DataFrame({name: [fit.evidence(name)] for name in criteria}),
         "overruled_links": fit.overruled_links(0.5),
         "forecast": fit.forecast().frame(0.9).astype({"quarter": str}),
     }
