@@ -76,14 +76,21 @@ website:
           - section: Richer models
             contents:
               - sampler/stepped.ipynb
+              - sampler/change.ipynb
+              - sampler/normal_sides.ipynb
               - sampler/dealing.ipynb
+              - sampler/student_rows.ipynb
               - sampler/tails.ipynb
+              - sampler/student_sides.ipynb
               - sampler/student.ipynb
               - sampler/bases.ipynb
               - sampler/sticks.ipynb
+              - sampler/order.ipynb
               - sampler/probit.ipynb
               - sampler/wishart.ipynb
               - sampler/own_coefficients.ipynb
+              - sampler/random_sides.ipynb
+              - sampler/random_labels.ipynb
               - sampler/random_coefficients.ipynb
               - sampler/models.ipynb
               - posterior/weights.ipynb

@@ -22,7 +22,7 @@ from bgfe.prior.scaling import complete, measure
 from bgfe.sampler.advance import Moves
 from bgfe.sampler.bases import index_bases
 
-REPLICATIONS = int(os.environ.get("BGFE_REPLICATIONS", "250"))
+REPLICATIONS = int(os.environ.get("BGFE_REPLICATIONS", "500"))
 N, T, STICKS = 6, 2, 30
 MEAN, VAR, SHAPE, SCALE, CONCENTRATION, STRENGTH = 0.2, 0.3, 4.0, 3.0, (3.0, 2.0), 0.3
 SOFT = [(0, 1, "same", 0.9), (1, 2, "same", 0.7), (0, 3, "different", 0.85), (2, 5, "different", 0.8)]
@@ -38,6 +38,7 @@ class Case(NamedTuple):
     individual: bool = False
     hard: bool = False
     jumps_only: bool = False  # labels change by splits and merges alone
+    no_jumps: bool = False
     sweeps: int = 8
 
 
@@ -66,9 +67,12 @@ def posed(case):
     links = bgfe.Constraints.from_pairs(pd.DataFrame(links_of(case), columns=["unit_a", "unit_b", "link", "accuracy"]))
     model = case.errors, case.coefficients, case.index or "linear"
     target = make_target(
-        panel, prior, Settings(case.variance, "split-merge", "loo", 1, 0, 1, 1, 0, *model), links._bind(panel.units)
+        panel,
+        prior,
+        Settings(case.variance, "slice" if case.no_jumps else "split-merge", "loo", 1, 0, 1, 1, 0, *model),
+        links._bind(panel.units),
     )
-    return replace(target, moves=Moves(regroup=False, ceiling=1.0, proposals=5)) if case.jumps_only else target
+    return replace(target, moves=Moves(regroup=False, ceiling=1.0, proposals=2)) if case.jumps_only else target
 
 
 def with_outcomes(case, y):

@@ -1,5 +1,8 @@
 """Every sampler keeps the joint distribution of parameters and data. Set BGFE_REPLICATIONS for a sharper test."""
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 import pytest
 from geweke import STRENGTH, Case, changes, frame, location_and_scale, scores, simulate_prior, with_outcomes
@@ -7,7 +10,9 @@ from scipy import special, stats
 
 from bgfe.posterior.evidence import evidence
 from bgfe.prior.links import scale_links
-from bgfe.sampler import chain, dealing, stepped, student
+from bgfe.sampler import chain, dealing, probit, stepped, student
+from bgfe.sampler.advance import Moves
+from bgfe.sampler.change import Process
 from bgfe.sampler.running import Length, Monitor, run_chains
 
 LIMIT = 4.0  # standard errors: among 300 statistics, one passes it by chance once in 50 seeds
@@ -16,13 +21,18 @@ CASES = {
     "baseline, one variance": Case(individual=True, hard=True, variance="common", sweeps=30),
     "student": Case(errors="student", hard=True),
     "student, one variance": Case(errors="student", variance="common"),
+    "student, no jumps": Case(errors="student", no_jumps=True),
+    "student, jumps only": Case(errors="student", jumps_only=True, hard=True),
     "linear index": Case(index="linear", individual=True, hard=True),
     "linear index, jumps only": Case(index="linear", jumps_only=True),
     "process index, one variance": Case(index="gp", variance="common", common=False),
     "linear index, student": Case(index="linear", errors="student"),
+    "linear index, student, jumps only": Case(index="linear", errors="student", variance="common", jumps_only=True),
     "random": Case(coefficients="random", hard=True),
+    "random, no jumps": Case(coefficients="random", hard=True, no_jumps=True),
     "random, jumps only": Case(coefficients="random", common=False, jumps_only=True),
     "random, linear index": Case(coefficients="random", index="linear"),
+    "random, process index": Case(coefficients="random", index="gp", hard=True),
 }
 
 
@@ -40,16 +50,25 @@ def test_the_test_catches_links_at_half_strength(name, monkeypatch):
     assert scores(changes(CASES[name], 400)).abs().max() > LIMIT
 
 
-@pytest.mark.parametrize("name", ["linear index, jumps only", "random, jumps only"])
-def test_the_test_catches_a_wrong_chance_of_a_split(name, monkeypatch):
-    deal = dealing._deal
-
-    def wrong(*arguments):
-        across, log_chance = deal(*arguments)
-        return across, log_chance - 2.0
-
-    monkeypatch.setattr(dealing, "_deal", wrong)
+@pytest.mark.parametrize("name", ["student, jumps only", "random, jumps only"])
+def test_the_test_catches_wrong_odds_of_a_split(name, monkeypatch):
+    monkeypatch.setattr(dealing, "Process", lambda concentration: Process(3 * concentration))
     assert scores(changes(CASES[name], 250)).abs().max() > LIMIT
+
+
+def test_the_test_catches_a_wrong_prior_of_the_sticks(monkeypatch):
+    monkeypatch.setattr(probit.ProbitChain, "group_prior", lambda self: probit.Order(self.row._replace(variance=30.0)))
+    assert scores(changes(CASES["linear index, jumps only"], 250)).abs().max() > LIMIT
+
+
+@pytest.mark.parametrize("distortion", [1, 5])
+def test_the_guides_guess_does_not_bias_the_student_move(distortion, monkeypatch):
+    make_guide, sides = student.make_guide, student.StudentChain.sides
+    monkeypatch.setattr(student, "is_guided", lambda target: True)  # these units are too short for it
+    monkeypatch.setattr(student, "make_guide", lambda target, df: distortion * make_guide(target, df))
+    monkeypatch.setattr(student.StudentChain, "sides", lambda self: sides(self)._replace(slack=0.3))
+    changed = changes(Case(errors="student", common=False, jumps_only=True))
+    assert (changed["groups"].abs() > 0.5).mean() > 0.2 and scores(changed).abs().max() < LIMIT
 
 
 def test_the_test_catches_wrong_latent_weights(monkeypatch):
@@ -61,19 +80,45 @@ def test_the_test_catches_wrong_latent_weights(monkeypatch):
         return df
 
     monkeypatch.setattr(student, "_draw_tails", wrong)
-    assert scores(changes(CASES["student"], 250)).abs().max() > LIMIT
+    assert scores(changes(CASES["student, no jumps"], 250)).abs().max() > LIMIT
 
 
-@pytest.mark.parametrize("case", [Case(errors="student"), Case(index="linear"), Case(coefficients="random")])
-def test_leave_one_out_against_simulation_from_the_prior(case):
+@cache
+def weighed_prior(case):
+    """Outcomes, draws from the prior, and each unit's log likelihood under each draw."""
     rng, data = np.random.default_rng(0), frame()
-    y, prior = (
-        0.5 * data["y"].to_numpy() + 0.1 * data["unit"].to_numpy(),
-        simulate_prior(case, 10_000 if case.index else 100_000, rng),
-    )
+    y = 0.5 * data["y"].to_numpy() + 0.1 * data["unit"].to_numpy()
+    prior = simulate_prior(case, 10_000 if case.index else 100_000, rng)
     errors = stats.t(prior["df"][:, None]) if "df" in prior else stats.norm
     location, scale = location_and_scale(prior)
-    by_unit = (errors.logpdf((y - location) / scale) - np.log(scale)) @ np.eye(6)[data["unit"]]
+    return y, prior, (errors.logpdf((y - location) / scale) - np.log(scale)) @ np.eye(6)[data["unit"]]
+
+
+RICHER = {"student": Case(errors="student"), "index": Case(index="linear"), "random": Case(coefficients="random")}
+
+
+@pytest.mark.parametrize("moves", ["jumps", "sweeps"])
+@pytest.mark.parametrize("name", RICHER)
+def test_partitions_against_simulation_from_the_prior(name, moves):
+    y, prior, by_unit = weighed_prior(RICHER[name])
+    weights, (first, second) = special.softmax(by_unit.sum(axis=1)), np.triu_indices(6, 1)
+    together = prior["place"][:, first] == prior["place"][:, second]
+    exact = weights @ together
+    error = np.sqrt(weights**2 @ (together - exact) ** 2)
+
+    alone = Moves(regroup=False, ceiling=1.0, proposals=2) if moves == "jumps" else Moves(True, 0.02, proposals=0)
+    target = replace(with_outcomes(RICHER[name], y), moves=alone)
+    labels = run_chains(
+        target, STRENGTH, Length(1000, 100, 12 if (name, moves) == ("random", "jumps") else 2), 2, 0, [0], 1, Monitor()
+    )["group"]
+    batches = (labels[..., first] == labels[..., second]).reshape(20, -1, len(first)).mean(axis=1)
+    error = np.hypot(error, stats.sem(batches))
+    assert error.max() < 0.04 and (np.abs(batches.mean(axis=0) - exact) < 4 * error).all()
+
+
+@pytest.mark.parametrize("case", RICHER.values(), ids=RICHER)
+def test_leave_one_out_against_simulation_from_the_prior(case):
+    y, _, by_unit = weighed_prior(case)
     whole = by_unit.sum(axis=1, keepdims=True)
     parts = [slice(None), *np.array_split(np.arange(len(whole)), 10)]
     exact, *tenths = (

@@ -8,6 +8,7 @@ import pytest
 
 import bgfe
 from bgfe.posterior.soundness import checked_draws
+from bgfe.sampler.own_coefficients import log_joint
 from bgfe.studies.richer import STUDY
 from bgfe.studies.runner import run_study
 
@@ -15,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bgfe.ConvergenceWarning")
 
 TRUTH = bgfe.simulate(3, n_units=24, n_periods=8, link_share=0.2, seed=0)
 RUN = {"unit": "unit", "time": "time", "draws": 30, "burn": 30, "thin": 1, "chains": 2, "seed": 0, "progress": False}
+TINY = {"draws": 1, "burn": 0, "chains": 1, "groups": "pooled"}
 MODELS = {
     "student": {"errors": "student"},
     "linear": {"membership": "first(y) + mean(x)"},
@@ -95,6 +97,7 @@ def test_time_paths_constant_units_and_plain_sweeps(name):
         ({"errors": "student", "formula": "y ~ 1", "individual": "x"}, "`individual`"),
         ({"coefficients": "random", "formula": "y ~ 1", "individual": "x"}, "`individual`"),
         ({"coefficients": "random", "variance": "common"}, "its own variance"),
+        ({"coefficients": "random", "prior": bgfe.Prior(variance_shape=0.001, variance_scale=0.001)}, "at least 0.5"),
         ({"coefficients": "random", "formula": "y ~ 0"}, "needs a term"),
     ],
 )
@@ -108,6 +111,15 @@ def test_damaged_sticks_are_refused(name, value):
     result = linked("linear")
     with pytest.raises(bgfe.InputError, match="sticks"):
         checked_draws(result._target, result._draws | {name: np.full_like(result._draws[name], value)})
+
+
+def test_random_coefficients_on_hundreds_of_terms():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"unit": np.repeat(np.arange(4), 220), "time": np.tile(np.arange(220), 4)})
+    result = fit("y ~ 0 + C(time)", data.assign(y=rng.normal(size=880)), common=None, coefficients="random", **TINY)
+    chain = result._target.chain(0.0, rng, result._draws)
+    chain.draw_parameters()
+    assert np.isfinite(log_joint(chain.units, 0, chain.roots[0]))
 
 
 def test_a_collapsed_chain_escapes():

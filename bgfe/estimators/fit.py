@@ -127,7 +127,7 @@ def fit(
     with monitoring(progress) as monitor:
         return fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)._checked()
 
-# %% ../../nbs/estimators/fit.ipynb #cf18e879
+# %% ../../nbs/estimators/fit.ipynb #fe4076fe
 def fit_panel(
     panel: Panel,
     settings: Settings,
@@ -166,6 +166,11 @@ def _pose(
     _check_membership(panel, settings, prior, groups)
     scales = measure(panel)
     completed = complete(prior or Prior(), scales)
+    if settings.coefficients == "random" and (completed.variance_shape or 1.0) < 0.5:
+        raise InputError(
+            "With coefficients='random', `variance_shape` must be at least 0.5. A smaller one puts the typical "
+            "variance far above `variance_scale`. Leave both out for a weak prior that is scaled to the data."
+        )
     if prior is not None:
         warn_if_far(completed, scales)
     if groups is not None:

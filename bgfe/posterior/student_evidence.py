@@ -5,98 +5,57 @@
 # %% auto #0
 __all__ = ['StudentTable']
 
-# %% ../../nbs/posterior/student_evidence.ipynb #c6cc845a
-from math import lgamma, log
-
+# %% ../../nbs/posterior/student_evidence.ipynb #75fad76e
 import numpy as np
 
-from ..core.compiler import Floats, Ints, step
+from ..core.compiler import Floats, Ints, step, wide
 from ..core.parallel import stream
-from ..sampler.algebra import draw_group, log_marginal, set_coefficients, squared_residuals
 from ..sampler.chain import Target
 from ..sampler.draws import Draws
-from ..sampler.state import Model
+from ..sampler.split_merge import copy_row
+from ..sampler.state import Groups, Model
 from ..sampler.stepped import to_standard
-from ..sampler.student import add_weighted, fill_student_table, log_height, log_student, set_squares
+from ..sampler.student import fill_student_table
+from ..sampler.student_rows import Observed, observe, refit, weigh_group
 
-# %% ../../nbs/posterior/student_evidence.ipynb #e3ebf190
-@step
-def _fit_alone(
-    model: Model,
-    columns: Floats,
-    first: int,
-    df: float,
-    variance: float,
-    theta: Floats,
-    squares: Floats,
-    scratch: Floats,
-) -> float:
-    """Leave a unit's cross-products at half their weights in `scratch[0]`, and return its squared residuals' sum."""
-    layout, hyper, sums, total = model.layout, model.hyper, scratch[0, : model.by_node.shape[1]], 0.0
-    for turn in range(5):
-        for entry in range(len(sums)):
-            sums[entry] = 0.0
-        for row in range(len(squares)):
-            squares[row] = 0.5 * (df + 1.0) / (df + squares[row]) if turn else 0.5
-        add_weighted(layout, columns, first, squares, sums)
-        log_marginal(layout, sums, 0.5 * variance, theta, scratch[1])
-        set_coefficients(layout, scratch[1], theta)
-        total = squared_residuals(layout, sums, theta)
-        if not hyper.shared_variance:
-            variance = (hyper.variance_scale + total) / (hyper.variance_shape + 0.5 * len(squares))
-        set_squares(columns, first, theta, variance, squares)
-    return total
-
-
+# %% ../../nbs/posterior/student_evidence.ipynb #48ec1531
 @step
 def _log_new_group(
     model: Model,
-    columns: Floats,
-    starts: Ints,
+    observed: Observed,
     units: Ints,
     df: float,
-    variance: float,
-    theta: Floats,
-    squares: Floats,
-    scratch: Floats,
+    groups: Groups,
+    work: Floats,
     out: Floats,
     rng: np.random.Generator,
 ) -> None:
-    """Fill a row of `out` with log importance weights for each of `units`. Only γ in `theta` is read."""
-    layout, hyper, sums, work = model.layout, model.hyper, scratch[0, : model.by_node.shape[1]], scratch[1]
+    """Fill a row of `out` with log e for each of `units`. Each fit starts from the first of three `groups`."""
     for at in range(len(units)):
-        first, own = starts[units[at]], squares[starts[units[at]] : starts[units[at] + 1]]
-        scale = hyper.variance_scale + 0.5 * _fit_alone(model, columns, first, df, variance, theta, own, scratch)
-        shape = hyper.variance_shape + 0.25 * max(len(own) - layout.n_grouped, 0)
-        constant = hyper.variance_shape * log(hyper.variance_scale) - lgamma(hyper.variance_shape)
-        constant -= shape * log(scale) - lgamma(shape)
+        unit, row = units[at : at + 1], wide(1)
+        copy_row(groups, wide(0), groups, row)
+        for _ in range(6):
+            refit(model, observed, unit, df, groups, row, work)
         for sample in range(out.shape[1]):
-            drawn, total = variance, 0.0
-            if not hyper.shared_variance:
-                drawn = scale / max(rng.standard_gamma(shape), 1e-100)
-                total = constant + (shape - hyper.variance_shape) * log(drawn) + (scale - hyper.variance_scale) / drawn
-            total += log_marginal(layout, sums, drawn, theta, work)  # prior / proposal = marginal / likelihood
-            draw_group(layout, sums, drawn, theta, work, rng)
-            set_squares(columns, first, theta, drawn, own)
-            total += 0.5 * squared_residuals(layout, sums, theta) / drawn
-            out[at, sample] = total + log_student(own, log_height(drawn, df), df)
+            out[at, sample] = weigh_group(model, observed, unit, df, 0.6, groups, row, True, work, rng)
 
-# %% ../../nbs/posterior/student_evidence.ipynb #90bd2084
+# %% ../../nbs/posterior/student_evidence.ipynb #95813cf7
 class StudentTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
     def __init__(self, target: Target) -> None:
         self.target, self.rng = target, stream(0)
-        self.columns, self.squares = np.ascontiguousarray(target.standard.rows.T), np.zeros(len(target.panel.y))
+        self.observed = observe(target)._replace(node=np.arange(len(target.panel.units)))
 
     def __call__(self, draw: Draws) -> Floats:
         standard, starts, n_groups = self.target.standard, self.target.panel.starts, int(draw["n_groups"])
         theta = to_standard(standard, draw["grouped"][:n_groups], draw["common"])
         variance, df = draw["variance"] / standard.outcome_scale**2, float(draw["df"])
         table, units = np.zeros((n_groups + 1, len(starts) - 1)), np.arange(len(starts) - 1)
-        fill_student_table(self.columns, starts, units, theta, variance, df, self.squares, table)
+        fill_student_table(self.observed, theta, variance, df, table)
         shared = np.bincount(draw["group"]) > 1
         rival = table[:-1][shared].max(axis=0, initial=-np.inf)
+        rival[~shared[draw["group"]]] = -np.inf
         for n_samples in (4, 100):
             table[-1, units] = self.new_group(units, n_samples, theta[0], variance[0], df)
             units = np.flatnonzero(table[-1] > rival - 4.0)
@@ -105,8 +64,11 @@ class StudentTable:
 
     def new_group(self, units: Ints, n_samples: int, theta: Floats, variance: float, df: float) -> Floats:
         """The log prior predictive density of these units, in standard units."""
-        model, starts, out = self.target.model, self.target.panel.starts, np.zeros((len(units), n_samples))
-        scratch = np.zeros((2, model.by_node.shape[1] + len(theta)))
-        _log_new_group(model, self.columns, starts, units, df, variance, theta, self.squares, scratch, out, self.rng)
+        model, out, ones = self.target.model, np.zeros((len(units), n_samples)), np.ones(3)
+        first = np.where(np.arange(len(theta)) < model.layout.n_grouped, 0.0, theta)  # the pooled fit, and the draw's γ
+        variance = variance if model.hyper.shared_variance else model.hyper.typical_variance
+        groups = Groups(np.tile(first, (3, 1)), variance * ones, ones, np.zeros((3, model.by_node.shape[1])), ones)
+        work = np.zeros(model.by_node.shape[1] + len(theta))
+        _log_new_group(model, self.observed, units, df, groups, work, out, self.rng)
         estimate: Floats = np.logaddexp.reduce(out, axis=1) - np.log(n_samples)
         return estimate

@@ -13,12 +13,12 @@ from .random_coefficients import RandomChain, RandomTarget
 from .stepped import SteppedTarget
 from .student import StudentChain
 
-# %% ../../nbs/sampler/models.ipynb #4dbb094d
+# %% ../../nbs/sampler/models.ipynb #e299b164
 class ProbitStudentChain(ProbitChain, StudentChain):
     """Probit sticks with Student-t errors."""
 
 
-class ProbitRandomChain(ProbitChain, RandomChain):
+class ProbitRandomChain(RandomChain, ProbitChain):
     """Probit sticks with random coefficients."""
 
 

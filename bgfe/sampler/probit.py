@@ -5,19 +5,19 @@
 # %% auto #0
 __all__ = ['ProbitChain']
 
-# %% ../../nbs/sampler/probit.ipynb #d2e5d8ce
-from collections.abc import Callable
+# %% ../../nbs/sampler/probit.ipynb #4a49c57a
 from math import inf, log
 
 import numpy as np
 
-from ..core.compiler import Bools, Floats, Ints, step
+from ..core.compiler import Floats, Ints, step
 from ..prior.links import Links
-from .dealing import Change, DealingChain
+from .dealing import DealingChain
 from .draws import Draws
+from .order import Order, Row, make_row, reorder, set_places
 from .state import Model, State, grow
 from .stepped import SteppedTarget
-from .sticks import Sticks, dot, fit_stick, log_cdf, log_probit, make_scratch, nudge_sticks, weigh_sticks
+from .sticks import Sticks, dot, log_cdf, log_probit, make_scratch, nudge_sticks, weigh_stick
 from .sweep import allocate, open_group
 
 # %% ../../nbs/sampler/probit.ipynb #52733afd
@@ -90,82 +90,47 @@ def _draw_index(
             sticks.coefficients[stick, column] *= stretch
     return float(variance * stretch * stretch)
 
-# %% ../../nbs/sampler/probit.ipynb #dd9c229b
+# %% ../../nbs/sampler/probit.ipynb #e5cdef39
+_N_SWAPS = 8
+
+
+@step
+def _draw_sticks(row: Row, labels: Ints, n_groups: int, rng: np.random.Generator) -> float:
+    for _ in range(_N_SWAPS):
+        reorder(row, labels, n_groups, rng)
+    n_sticks = set_places(row, labels)
+    used = Sticks(row.sticks.coefficients[:n_sticks], row.sticks.basis[:n_sticks])
+    return _draw_index(row.bases, row.place, used, row.variance, row.mode, row.packed, rng)
+
+# %% ../../nbs/sampler/probit.ipynb #b21d2f55
 class ProbitChain(DealingChain):
     """A chain for probit stick-breaking. Groups keep the baseline's rows, and `position` holds each row's stick."""
 
     def __init__(self, target: SteppedTarget, links: Links, rng: np.random.Generator, start: int | Draws) -> None:
         super().__init__(target, links, rng, start)
         self.bases, self.node, n_groups = target.bases, target.bound.node.astype(np.int64), self.tally["n_groups"]
-        self.scratch = make_scratch(self.bases.shape[2])
         if isinstance(start, int):
             self.position, self.variance = rng.permutation(n_groups), 1.0
-            self.sticks = self.blank(n_groups)
-            self.weigh(self.place(self.state.labels, self.position), 0, self.sticks, True)
+            self.sticks = Sticks(np.zeros((n_groups, self.bases.shape[2])), np.zeros(n_groups, dtype=np.int64))
+            place, scratch = self.position[self.state.labels[self.node]], make_scratch(self.bases.shape[2])
+            for stick in range(n_groups):
+                weigh_stick(self.bases, place, stick, self.sticks, stick, self.variance, True, *scratch, rng)
         else:
             self.position = start["stick"][0, -1, :n_groups].astype(np.int64)
             used, self.variance = slice(self.position.max() + 1), float(start["index_variance"][0, -1])
             self.sticks = Sticks(start["index"][0, -1, used].copy(), start["bandwidth"][0, -1, used].astype(np.int64))
 
-    def blank(self, n_sticks: int) -> Sticks:
-        return Sticks(np.zeros((n_sticks, self.bases.shape[2])), np.zeros(n_sticks, dtype=np.int64))
-
-    def place(self, labels: Ints, position: Ints) -> Ints:
-        """The stick at which each unit stops."""
-        return position[labels[self.node]]
-
-    def weigh(self, place: Ints, first: int, sticks: Sticks, new: bool) -> float:
-        return weigh_sticks(self.bases, place, first, sticks, self.variance, new, *self.scratch, self.rng)
-
-    def propose_sticks(
-        self, labels: Ints, position: Ints, first: int, n_old: int, n_new: int
-    ) -> tuple[float, Callable[[], None]]:
-        """Propose to replace `n_old` sticks from `first` on. Returns the log ratio of their e, and how to accept."""
-        old, new = self.sticks.part(first, first + n_old), self.blank(n_new)
-        log_ratio = self.weigh(self.place(labels, position), first, new, True)
-        log_ratio -= self.weigh(self.place(self.state.labels, self.position), first, old, False)
-
-        def adopt() -> None:
-            self.sticks = self.sticks.part(0, first).then(new).then(self.sticks.part(first + n_old))
-            self.position = position
-
-        return log_ratio, adopt
-
-    def renew_or_swap(self) -> None:
-        n_sticks, position = len(self.sticks.basis), self.position
-        first, swap = divmod(int(self.rng.integers(2 * n_sticks)), 2)
-        if swap:
-            position = position + (position == first) - (position == first + 1)
-        n_after = int(position.max()) + 1
-        n_old, n_new = min(1 + swap, n_sticks - first), min(1 + swap, n_after - first)
-        log_ratio, adopt = self.propose_sticks(self.state.labels, position, first, n_old, n_new)
-        if np.log(self.rng.random()) < log_ratio + log(n_sticks / n_after):
-            adopt()
-
     def rearrange(self) -> None:
+        n_moves = 2 * self.n_proposals + _N_SWAPS  # Student-t errors make two rounds of proposals
+        self.row = make_row(self.bases, self.node, self.variance, self.position, self.sticks, n_moves)
         if self.target.moves.proposals:
             self.split_or_merge()
-        self.renew_or_swap()
-        place = self.place(self.state.labels, self.position)
-        self.variance = _draw_index(self.bases, place, self.sticks, self.variance, *self.scratch, self.rng)
+        self.variance = _draw_sticks(self.row, self.state.labels, self.tally["n_groups"], self.rng)
+        self.position = self.row.position[: self.tally["n_groups"]]
+        self.sticks = self.row.sticks.part(0, self.position.max() + 1)
 
-    def can_merge(self, home: int, away: int) -> bool:
-        return bool(self.position[away] == self.position[home] + 1)
-
-    def prior_odds(self, change: Change, labels: Ints) -> Floats:
-        side, (mode, packed) = np.full(change.n_rows + 1, -1), self.scratch
-        side[change.pair], basis = (0, 1), self.bases[len(self.bases) // 2]
-        fit_stick(basis, self.place(labels, side), 0, self.variance, mode, packed)
-        index = basis @ mode
-        log_odds = index * (1.6 + 0.07 * np.minimum(index**2, 25.0))  # close to log Φ(index) / Φ(-index)
-        return np.bincount(self.node, log_odds)[change.members].astype(np.float64)
-
-    def propose_prior(self, change: Change, proposed: Ints) -> tuple[float, Callable[[], None]]:
-        first = int(self.position[change.pair[0]])
-        if change.split:
-            position = np.append(self.position + (self.position > first), first + 1)
-            return self.propose_sticks(proposed, position, first, 1, 2)
-        return self.propose_sticks(proposed, self.position - (self.position > first), first, 2, 1)
+    def group_prior(self) -> Order:
+        return Order(self.row)
 
     def draw_slices(self) -> Floats:
         """Each node's log weight at each stick that it may join, given new slices. Adds sticks from the prior."""
@@ -183,16 +148,16 @@ class ProbitChain(DealingChain):
         wanted = log_weights.max(axis=1) > -inf
         wanted[self.position] = False
         self.position = np.concatenate([self.position, np.flatnonzero(wanted)])
-        self.log_weights, self.tally["n_open"] = log_weights[self.position], len(self.position)
+        self.open_weights, self.tally["n_open"] = log_weights[self.position], len(self.position)
         while len(self.state.table) <= len(self.position):
             self.state = grow(self.state)
         _open_rows(self.model, self.state, self.rng)
 
-    def admitted(self) -> Bools:
-        return self.log_weights > -inf
+    def log_weights(self) -> Floats:
+        return self.open_weights
 
     def allocate(self) -> None:
-        self.state.table[: len(self.position)] += self.log_weights
+        self.state.table[: len(self.position)] += self.open_weights
         self.state.groups.weight[:], self.state.slices[:] = 1.0, 0.0  # the table already holds weights and slices
         allocate(self.model.size, self.links, self.state, 1.0, self.rng)
 

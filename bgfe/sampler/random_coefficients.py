@@ -5,26 +5,28 @@
 # %% auto #0
 __all__ = ['RandomTarget', 'RandomChain']
 
-# %% ../../nbs/sampler/random_coefficients.ipynb #174d9cd9
+# %% ../../nbs/sampler/random_coefficients.ipynb #ed77e2cc
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..core.compiler import Floats, Ints, step
+from ..core.compiler import Floats, Ints, flag, step
 from ..prior.links import Links
 from ..prior.scaling import measure
 from .bases import linear_basis, trait_scales
-from .dealing import Change, DealingChain
+from .dealing import DealingChain
 from .draws import Draws
-from .own_coefficients import Units, draw_units, fill_random_table, make_bounds, whiten
+from .own_coefficients import Units, draw_units, make_bounds, whiten
+from .random_labels import draw_labels
+from .random_sides import RandomSides
 from .standard import Standard, standardise
+from .starts import within_estimate
 from .state import Groups, Model, make_model
 from .stepped import SteppedTarget, to_standard
-from .sweep import draw_concentration
-from .wishart import Wishart, log_normal, log_wishart_marginal, make_wishart, moments, set_roots
+from .wishart import Wishart, make_wishart, moments, set_roots
 
-# %% ../../nbs/sampler/random_coefficients.ipynb #3c05daab
+# %% ../../nbs/sampler/random_coefficients.ipynb #02035436
 @dataclass(frozen=True)
 class RandomTarget(SteppedTarget):
     """A posterior in which each unit has its own coefficients and variance."""
@@ -43,6 +45,18 @@ class RandomTarget(SteppedTarget):
         """h, with one row for each unit."""
         return linear_basis(self.panel)
 
+    @cached_property
+    def guesses(self) -> Floats:
+        """Each unit's v, from the residuals of its own regression, and about its precision."""
+        standard, starts, bounds = self.standard, self.panel.starts, make_bounds(self.unit_model.hyper)
+        common = np.append(within_estimate(self.panel, standard), -1.0)
+        x, y = standard.rows[:, : standard.n_grouped], -standard.rows[:, standard.n_grouped :] @ common
+        parts = zip(np.split(x, starts[1:-1]), np.split(y, starts[1:-1]), strict=True)
+        squares = np.array([np.sum((ys - xs @ np.linalg.lstsq(xs, ys)[0]) ** 2) for xs, ys in parts])
+        df = np.maximum(np.diff(starts) - standard.n_grouped, 0)
+        variance = np.maximum(squares / np.maximum(df, 1), 2 * bounds.low)
+        return np.column_stack([bounds.from_variance(variance), 0.5 * df * bounds.sd**2])
+
     @property
     def bytes_per_unit(self) -> int:
         return 9 + 8 * len(self.panel.grouped.names)
@@ -58,25 +72,14 @@ class RandomTarget(SteppedTarget):
             Groups(theta, ones.copy(), ones, model.by_node.copy(), ones),
             np.pad(self.given, [(0, 0), (0, 1 + size)]),
         )
-        return Units(model, own, traits, make_bounds(model.hyper), np.zeros(width), np.zeros(own.sums.shape[1] + size))
+        scratch = np.zeros(width), np.zeros(own.sums.shape[1] + size)
+        return Units(model, own, traits, self.guesses, make_bounds(model.hyper), *scratch)
 
-# %% ../../nbs/sampler/random_coefficients.ipynb #9edcd23b
+# %% ../../nbs/sampler/random_coefficients.ipynb #9f0d3607
 @step
-def _draw_groups(
-    prior: Wishart, traits: Floats, labels: Ints, first: int, roots: Floats, rng: np.random.Generator
-) -> None:
-    for group in range(first, len(roots)):
-        set_roots(prior, traits, labels, group, True, roots[group], rng)
-
-
-@step
-def _side_odds(
-    prior: Wishart, traits: Floats, labels: Ints, pair: Ints, roots: Floats, out: Floats, rng: np.random.Generator
-) -> None:
-    for side in range(2):
-        set_roots(prior, traits, labels, pair[side], False, roots, rng)
-        for unit in range(len(labels)):
-            out[unit] += (1.0 - 2.0 * side) * log_normal(roots, traits[unit])
+def _draw_groups(prior: Wishart, traits: Floats, labels: Ints, roots: Floats, rng: np.random.Generator) -> None:
+    for group in range(len(roots)):
+        set_roots(prior, traits, labels, group, flag(True), roots[group], rng)
 
 
 class RandomChain(DealingChain):
@@ -89,6 +92,7 @@ class RandomChain(DealingChain):
             target.blank_units(),
             target.bound.node.astype(np.int64),
         )
+        self.members = np.argsort(self.node, kind="stable"), np.append(0, np.bincount(self.node).cumsum())
         n_given, traits = self.base.n_given, self.units.traits
         self.roots = np.tile(np.eye(traits.shape[1])[n_given:], (self.tally["n_groups"], 1, 1))  # the prior's own width
         if isinstance(start, int):
@@ -101,34 +105,24 @@ class RandomChain(DealingChain):
             traits[:, n_given + 1 :] = self.units.own.theta[:, : target.standard.n_grouped]
             self.log_likelihood = float(start["log_likelihood"][0, -1])
 
-    def draw_groups(self, first: int, n_rows: int) -> None:
-        kept, self.roots = self.roots[:first], np.zeros((n_rows, *self.roots.shape[1:]))
-        self.roots[:first] = kept
-        _draw_groups(self.base, self.units.traits, self.state.labels[self.node], first, self.roots, self.rng)
-
     def draw_parameters(self) -> None:
-        self.draw_groups(0, self.tally["n_groups"])
+        self.roots = np.zeros((self.tally["n_groups"], *self.roots.shape[1:]))
+        _draw_groups(self.base, self.units.traits, self.state.labels[self.node], self.roots, self.rng)
         self.state.groups.size[: len(self.roots)] = np.bincount(self.state.labels, self.model.size)
 
-    def rearrange(self) -> None:
-        if self.target.moves.proposals:
-            self.split_or_merge()
-        tally, n_units = self.tally, float(len(self.node))
-        tally["concentration"] = draw_concentration(
-            self.model.hyper, tally["concentration"], tally["n_groups"], n_units, self.rng
-        )
-
-    def side_odds(self, change: Change, labels: Ints) -> Floats:
-        out = np.zeros(len(self.node))
-        _side_odds(self.base, self.units.traits, labels[self.node], change.pair, self.roots[0].copy(), out, self.rng)
-        return np.bincount(self.node, out)[change.members].astype(np.float64)
-
-    def log_evidence(self, change: Change, labels: Ints, new: bool) -> float:
-        return sum(log_wishart_marginal(self.base, self.units.traits, labels[self.node], row) for row in change.pair)
+    def split_or_merge(self) -> None:
+        scratch = self.state.labels[self.node], np.zeros((2, *self.roots.shape[1:]))
+        self.propose(RandomSides(self.base, self.units.traits, self.node, *scratch), self.n_proposals)
+        self.draw_parameters()
 
     def fill_table(self) -> None:
-        self.draw_groups(self.tally["n_groups"], self.tally["n_open"])
-        fill_random_table(self.units, self.node, self.roots, self.admitted(), self.state.table)
+        """No table can be made beforehand, since groups get their parameters as nodes enter them."""
+
+    def allocate(self) -> None:
+        more = np.zeros((self.tally["n_open"] + 1 - len(self.roots), *self.roots.shape[1:]))
+        self.roots = np.concatenate([self.roots, more])
+        posed = self.units, self.base, self.links, *self.members, self.log_weights()
+        draw_labels(*posed, self.state, self.roots, np.zeros(len(self.node)), self.rng)
 
     def draw_latent(self) -> None:
         total = draw_units(self.units, self.state.labels[self.node], self.roots, self.state.per_common, self.rng)

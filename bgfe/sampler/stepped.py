@@ -5,37 +5,25 @@
 # %% auto #0
 __all__ = ['SteppedChain', 'SteppedTarget', 'to_standard']
 
-# %% ../../nbs/sampler/stepped.ipynb #01da2f2e
+# %% ../../nbs/sampler/stepped.ipynb #203bcd66
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..core.compiler import Bools, Floats, Ints, step
+from ..core.compiler import Floats, Ints, careful_interrupts, step
 from ..prior.links import Links
 from .advance import Moves, keep
 from .bases import index_bases
 from .chain import Chain, Target, weigh
 from .conjugate import draw_parameters
 from .draws import Draws, join
-from .split_merge import Trial, split_or_merge
+from .split_merge import split_or_merge
 from .standard import Standard
 from .state import Model, State, grow
 from .sweep import allocate, break_sticks, draw_concentration, draw_slices, drop_empty, fill_table
 
-# %% ../../nbs/sampler/stepped.ipynb #bed23e33
-@step
-def _rearrange(
-    model: Model, links: Links, state: State, trial: Trial, proposals: int, rng: np.random.Generator
-) -> None:
-    tally, n_units = state.tally[0], 0.0
-    for _ in range(proposals):
-        split_or_merge(model, links, state, trial, rng)
-    for size in model.size:
-        n_units += size
-    tally["concentration"] = draw_concentration(model.hyper, tally["concentration"], tally["n_groups"], n_units, rng)
-
-
+# %% ../../nbs/sampler/stepped.ipynb #bae56912
 @step
 def _open_groups(model: Model, moves: Moves, state: State, afresh: bool, rng: np.random.Generator) -> bool:
     if afresh:
@@ -59,33 +47,48 @@ class SteppedChain(Chain):
         return tally
 
     def run(self, wanted: np.ndarray) -> None:
-        for kept in wanted:
-            self.draw_parameters()
-            self.rearrange()
-            if kept:
-                self.keep()
-            if self.target.moves.regroup:
-                self.open_groups()
-                self.fill_table()
-                self.allocate()
-            self.draw_latent()
-            if self.target.moves.regroup:
-                self.close_groups()
+        with careful_interrupts():
+            for kept in wanted:
+                self.sweep(kept)
+
+    def sweep(self, kept: bool) -> None:
+        self.draw_parameters()
+        self.rearrange()
+        if kept:
+            self.keep()
+        if self.target.moves.regroup:
+            self.open_groups()
+            self.fill_table()
+            self.allocate()
+        self.draw_latent()
+        if self.target.moves.regroup:
+            self.close_groups()
 
     def draw_parameters(self) -> None:
         draw_parameters(self.model, self.state, self.rng)
 
     def rearrange(self) -> None:
-        _rearrange(self.model, self.links, self.state, self.trial, self.target.moves.proposals, self.rng)
+        if self.target.moves.proposals:
+            self.split_or_merge()
+        tally, n_units = self.tally, float(len(self.target.panel.units))
+        tally["concentration"] = draw_concentration(
+            self.model.hyper, tally["concentration"], tally["n_groups"], n_units, self.rng
+        )
+
+    def split_or_merge(self) -> None:
+        for _ in range(self.target.moves.proposals):
+            split_or_merge(self.model, self.links, self.state, self.trial, self.rng)
 
     def open_groups(self) -> None:
         afresh = True
         while not _open_groups(self.model, self.target.moves, self.state, afresh, self.rng):
             self.state, afresh = grow(self.state), False
 
-    def admitted(self) -> Bools:
-        """Whether each open group (rows) is admitted by each node's slice."""
-        return self.state.groups.weight[: self.tally["n_open"], None] >= self.state.slices
+    def log_weights(self) -> Floats:
+        """Each node's log prior weight (columns) in each open group, given its slice."""
+        weight = self.state.groups.weight[: self.tally["n_open"], None]
+        logs = np.log(weight) * self.model.size - np.log(np.minimum(weight, self.target.moves.ceiling))
+        return np.where(weight >= self.state.slices, logs, -np.inf)
 
     def fill_table(self) -> None:
         fill_table(self.model, self.state.groups, self.tally["n_open"], self.state.table)

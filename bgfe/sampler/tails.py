@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['draw_weights', 'log_df_posterior', 'draw_df']
 
-# %% ../../nbs/sampler/tails.ipynb #d4f53f71
-from math import exp, lgamma, log
+# %% ../../nbs/sampler/tails.ipynb #9920f963
+from math import exp, log
 
 import numpy as np
 
 from ..core.compiler import Floats, step
+from .student_rows import log_height, log_student
 
 # %% ../../nbs/sampler/tails.ipynb #03e3a75d
 @step
@@ -19,17 +20,11 @@ def draw_weights(squares: Floats, df: float, weights: Floats, rng: np.random.Gen
     for row in range(len(squares)):
         weights[row] = 2.0 * rng.standard_gamma((df + 1.0) / 2.0) / (df + squares[row])
 
-# %% ../../nbs/sampler/tails.ipynb #e055fa90
+# %% ../../nbs/sampler/tails.ipynb #10b2c7e6
 @step
 def log_df_posterior(squares: Floats, df: float) -> float:
     """The log posterior density of the degrees of freedom, up to a constant, with the weights integrated out."""
-    total, product, inverse = 0.0, 1.0, 1.0 / df
-    for row in range(len(squares)):
-        product *= 1.0 + squares[row] * inverse
-        if product > 1e100:
-            total, product = total + log(product), 1.0
-    constant = lgamma((df + 1.0) / 2.0) - lgamma(df / 2.0) - 0.5 * log(df)
-    return len(squares) * constant - (df + 1.0) / 2.0 * (total + log(product)) + log(df) - 0.1 * df
+    return log_student(squares, log_height(1.0, df), df) + log(df) - 0.1 * df
 
 # %% ../../nbs/sampler/tails.ipynb #567eceb2
 @step

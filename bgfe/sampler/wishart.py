@@ -59,7 +59,7 @@ def log_wishart_marginal(prior: Wishart, traits: Floats, labels: Ints, group: in
         log_shrinkage += log_prior + log_inverse
     return total
 
-# %% ../../nbs/sampler/wishart.ipynb #fcd5c87b
+# %% ../../nbs/sampler/wishart.ipynb #f455237f
 @step
 def set_roots(
     prior: Wishart, traits: Floats, labels: Ints, group: int, random: bool, roots: Floats, rng: np.random.Generator
@@ -79,13 +79,16 @@ def set_roots(
 @step
 def log_normal(roots: Floats, traits: Floats) -> float:
     """The log density of one unit's z, given its h."""
-    n_given, total = roots.shape[1] - roots.shape[0], 0.0
+    n_given, total, product = roots.shape[1] - roots.shape[0], 0.0, 1.0
     for at in range(len(roots)):
         residual = 0.0
         for column in range(n_given + at + 1):
             residual += roots[at, column] * traits[column]
-        total += log(roots[at, n_given + at]) - 0.5 * (residual * residual + log(2.0 * pi))
-    return total
+        total -= 0.5 * (residual * residual + log(2.0 * pi))
+        product *= roots[at, n_given + at]
+        if not 1e-100 < product < 1e100:
+            total, product = total + log(product), 1.0
+    return total + log(product)
 
 
 def moments(roots: Floats) -> tuple[Floats, Floats]:
