@@ -150,15 +150,16 @@ def inline(function: _Function) -> _Function:
     """Compile a small `step` into each of its callers, where a call would cost as much as the work."""
     return cast(_Function, _Compiled(function, _nrt=False, forceinline=True))
 
-# %% ../../nbs/core/compiler.ipynb #5fc3995d
+# %% ../../nbs/core/compiler.ipynb #75d8d189
 @cache
 def _teach(name: str) -> None:
     """Let compiled code call the method of this name, on any named tuple that has it."""
 
-    @cast(Any, overload_method)(types.BaseNamedTuple, name, jit_options={"_nrt": False}, strict=False)
     def find(owner: Any, *args: Any) -> Any:
         found = getattr(owner.instance_class, name, None)
         return None if found is None else lambda owner, *args: found(owner, *args)
+
+    cast(Any, overload_method)(types.BaseNamedTuple, name, jit_options={"_nrt": False}, strict=False)(find)
 
 
 def method(function: _Function) -> _Function:
