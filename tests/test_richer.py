@@ -134,7 +134,7 @@ def test_a_collapsed_chain_escapes():
 
 
 def test_the_study_runs(tmp_path):
-    small = STUDY.having(stationary=1, varying=1, draws=20, burn=20, thin=1, chains=2)
+    small = STUDY.having(stationary=1, varying=1, variants=0, chains={"draws": 20, "burn": 20, "thin": 1, "chains": 2})
     tables = run_study(small, tmp_path, tmp_path, n_jobs=1, progress=False).tables
     assert tables["stationary"].set_index("model").loc["membership", "root"] < 0.9
     assert tables["varying"].set_index("model").loc["random", "x"] > 0.7

@@ -18,11 +18,12 @@ from ..estimators.fit import fit
 from ..estimators.result import Fit
 from .runner import Options, Study, Tables
 
-# %% ../../nbs/studies/richer.ipynb #6fb8d56e
+# %% ../../nbs/studies/richer.ipynb #be55831d
 def _fitted(settings: Options, seed: int, formula: str, data: pd.DataFrame, **model: Any) -> Fit:
-    length = {name: settings[name] for name in ("draws", "burn", "thin", "chains")}
     with collect_warnings():  # the tables report convergence
-        return fit(formula, data, unit="unit", time="time", seed=seed, n_jobs=1, progress=False, **length, **model)
+        return fit(
+            formula, data, unit="unit", time="time", seed=seed, n_jobs=1, progress=False, **settings["chains"], **model
+        )
 
 
 def _agreement(result: Fit) -> dict[str, Any]:
@@ -34,14 +35,23 @@ def _agreement(result: Fit) -> dict[str, Any]:
         "rhat_likelihood": table.loc["log likelihood", "rhat"],
         "rhat_groups": table.loc["number of groups", "rhat"],
         "disagreement": table["disagreement"].max(),
+        "fewest_draws": table["ess"].min(),
+        "sweeps": result._settings.length.sweeps,
         "converged": result.converged,
     }
 
-# %% ../../nbs/studies/richer.ipynb #f9d1098a
-def _stationary(settings: Options, seed: int) -> list[dict[str, Any]]:
+# %% ../../nbs/studies/richer.ipynb #e904e81f
+_STARTS: dict[str, dict[str, str]] = {"baseline": {}, "membership": {"membership": "first(y)"}}
+_VARIANTS = {
+    "membership, GP index": {"membership": "first(y)", "membership_index": "gp"},
+    "membership, Student-t": {"membership": "first(y)", "errors": "student"},
+}
+
+
+def _stationary(settings: Options, seed: int, models: dict[str, dict[str, str]]) -> list[dict[str, Any]]:
     truth, rows = simulate(2, initial="stationary", seed=seed), []
-    for name, membership in (("baseline", None), ("membership", "first(y)")):
-        result = _fitted(settings, seed, truth.formula, truth.data, common=truth.common, membership=membership)
+    for name, model in models.items():
+        result = _fitted(settings, seed, truth.formula, truth.data, common=truth.common, **model)
         by_chain = result._draws["common"].mean(axis=(1, 2))
         row = {"seed": seed, "model": name, "root": by_chain.mean(), "chain_range": np.ptp(by_chain)}
         rows.append(row | {"lps": result.forecast().score(truth.future)["lps"]} | _agreement(result))
@@ -82,19 +92,17 @@ def _varying(settings: Options, seed: int) -> list[dict[str, Any]]:
         rows.append({"seed": seed, "model": name, **covered.to_dict(), "lps": lps} | _agreement(result))
     return rows
 
-# %% ../../nbs/studies/richer.ipynb #f9303183
+# %% ../../nbs/studies/richer.ipynb #6342ae12
 def _tasks(settings: Options) -> list[tuple[str, int]]:
-    return [(name, settings["seed"] + number) for name in ("stationary", "varying") for number in range(settings[name])]
+    names = "stationary", "varying", "variants"
+    return [(name, settings["seed"] + number) for name in names for number in range(settings[name])]
 
 
 def _run(settings: Options, key: tuple[str, int]) -> Tables:
     name, seed = key
-    return {name: pd.DataFrame((_varying if name == "varying" else _stationary)(settings, seed))}
+    if name == "varying":
+        return {name: pd.DataFrame(_varying(settings, seed))}
+    return {"stationary": pd.DataFrame(_stationary(settings, seed, _STARTS if name == "stationary" else _VARIANTS))}
 
 
-STUDY = Study(
-    "richer",
-    {"seed": 100, "stationary": 50, "varying": 10, "draws": 500, "burn": 200, "thin": 2, "chains": 4},
-    _tasks,
-    _run,
-)
+STUDY = Study("richer", {"seed": 100, "stationary": 50, "varying": 20, "variants": 5, "chains": {}}, _tasks, _run)
