@@ -90,7 +90,7 @@ def corrupted(frame, column, since):
 
 
 def test_nothing_after_an_origin_reaches_its_forecast(prices, rates):
-    settings = inflation.STUDY.settings | SHORT
+    settings = inflation.STUDY.settings | SHORT | {"doublings": 1}
     settings["models"] = [*settings["models"], "BGFE-t", "AR-t"]
 
     def forecasts(prices, rates):
@@ -117,7 +117,7 @@ def test_a_window_has_48_months_and_its_lags(prices, rates):
 
 
 def test_the_inflation_tasks_cover_329_months_once():
-    for study, count in [(inflation.STUDY, 329), (inflation_student.STUDY, 110)]:
+    for study, count in [(inflation.STUDY, 329), (inflation_student.STUDY, 329)]:
         every, runs = study.settings["every"], study.tasks(study.settings)
         months = [month for first, last in runs for month in pd.period_range(first, last, freq="M")[::every]]
         assert len(months) == count and months == list(pd.period_range("1995-04", "2022-08", freq="M")[::every])

@@ -12,7 +12,7 @@ from .. import datasets
 from .phillips import by_block, by_month, forecast_run
 from .runner import Options, Study, Tables
 
-# %% ../../nbs/studies/inflation.ipynb #12a7395d
+# %% ../../nbs/studies/inflation.ipynb #9baffd61
 def years(settings: Options) -> list[tuple[str, str]]:
     """The first and last target month of each calendar year."""
     months = pd.Series(pd.period_range(settings["start"], settings["end"], freq="M")[:: settings["every"]])
@@ -33,7 +33,7 @@ def _summarise(settings: Options, tables: Tables) -> Tables:
 
 
 _MODELS = ["BGFE-he-cstr", "BGFE-he", "BGFE-ho", "Pooled", "AR-he", "AR-he-PC"]
-_CHAINS = {"seed": 0, "chains": 2, "draws": 500, "burn": 1500, "thin": 15}
+_CHAINS = {"seed": 0, "chains": 4, "draws": 250, "burn": 2000, "thin": 36, "doublings": 3}
 STUDY = Study(
     "inflation",
     {"start": "1995-04", "end": "2022-08", "every": 1, "models": _MODELS, **_CHAINS},

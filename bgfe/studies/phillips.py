@@ -36,17 +36,25 @@ def prepare(history: pd.DataFrame, unemployment: pd.DataFrame) -> pd.DataFrame:
     component = principal_component(rows.pivot(index="month", columns="item", values="inflation"))
     return rows.join(gap, on="month").join(component, on="month")
 
-# %% ../../nbs/studies/phillips.ipynb #f364c97d
+# %% ../../nbs/studies/phillips.ipynb #11b47564
 def _with_links(rows: pd.DataFrame, model: Any, strength: float | str) -> Fit:
     links = Constraints.from_groups(rows.groupby("item")["category"].first(), same=0.65, different=0.55)
     return model(rows, constraints=links, strength=strength)
 
 
+def _grouped(rows: pd.DataFrame, doublings: int, **options: Any) -> Fit:
+    """A fit whose chains are doubled while they fail a check, at most this many times."""
+    result = fit(FORMULA, rows, n_jobs=1, progress=False, **options)
+    for _ in range(doublings):
+        result = result if result.converged else result.extend(n_jobs=1, progress=False)
+    return result
+
+
 def estimators(settings: Options, strength: float | str) -> dict[str, Model]:
     """The models that `settings` names, each a function of a window."""
     keys = {"unit": "item", "time": "month", "seed": settings["seed"]}
-    length = {name: settings[name] for name in ("chains", "draws", "burn", "thin")}
-    grouped, separate = partial(fit, FORMULA, **keys, **length, n_jobs=1, progress=False), partial(flat, **keys)
+    length = {name: settings[name] for name in ("chains", "draws", "burn", "thin", "doublings")}
+    grouped, separate = partial(_grouped, **keys, **length), partial(flat, **keys)
     models: dict[str, Model] = {
         "BGFE-he-cstr": partial(_with_links, model=grouped, strength=strength),
         "BGFE-he": grouped,
