@@ -167,6 +167,8 @@ website:
             contents:
               - core/errors.ipynb
               - core/compiler.ipynb
+              - core/fingerprint.ipynb
+              - core/code_cache.ipynb
               - core/parallel.ipynb
               - core/report.ipynb
       - section: Studies

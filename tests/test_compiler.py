@@ -6,10 +6,27 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import bgfe
 
 CALLEE = "from .core.compiler import step\n\n@step\ndef inner():\n    return {}\n"
 CALLER = "from .callee import inner\nfrom .core.compiler import step\n\n@step\ndef outer():\n    return inner()\n"
+MODEL = """
+from typing import NamedTuple
+from .core.compiler import method
+from .shared import shared
+
+class Model(NamedTuple):
+    size: int
+
+    @method
+    def value(self):
+        return self.size * {}
+
+def outer():
+    return shared((Model(1), 0.0))
+"""
 CALL = """
 from bgfe.caller import outer
 from bgfe.core.compiler import announce_compiling
@@ -39,16 +56,58 @@ def run(script, folder, cache):
     return done.stdout.strip(), "compiling" in done.stderr
 
 
+def small_package(folder, **modules):
+    """A package with the real `core` and these modules. A module's dots are written as two underscores."""
+    shutil.copytree(Path(bgfe.__file__).parent / "core", folder / "bgfe" / "core", dirs_exist_ok=True)
+    (folder / "bgfe" / "__init__.py").touch()
+    for name, text in modules.items():
+        path = folder / "bgfe" / f"{name.replace('__', '/', 1)}.py"
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text)
+    return folder, folder / "cache"
+
+
 def test_an_edited_callee_reaches_its_cached_caller(tmp_path):
-    package, cache = tmp_path / "bgfe", tmp_path / "cache"
-    shutil.copytree(Path(bgfe.__file__).parent / "core", package / "core")
-    for name, text in {"__init__": "", "caller": CALLER, "callee": CALLEE.format(1)}.items():
-        (package / f"{name}.py").write_text(text)
-    assert run(CALL, tmp_path, cache) == ("1", True)
-    assert run(CALL, tmp_path, cache) == ("1", False)
-    (package / "callee.py").write_text(CALLEE.format(2))
-    assert run(CALL, tmp_path, cache) == ("2", True)
-    assert run(CALL, tmp_path, package / "caller.py" / "no folder can be made here") == ("2", True)
+    places = small_package(tmp_path, caller=CALLER, callee=CALLEE.format(1))
+    assert run(CALL, *places) == ("1", True)
+    assert run(CALL, *places) == ("1", False)
+    small_package(tmp_path, callee=CALLEE.format(2))
+    assert run(CALL, *places) == ("2", True)
+    assert run(CALL, tmp_path, tmp_path / "bgfe" / "caller.py" / "no folder can be made here") == ("2", True)
+
+
+@pytest.mark.parametrize(
+    ("statement", "value"), [("from bgfe.folder import RATE", "RATE"), ("import bgfe.folder", "bgfe.folder.RATE")]
+)
+def test_a_constant_from_a_package_is_cached_and_followed(statement, value, tmp_path):
+    caller = f"{statement}\nfrom .core.compiler import step\n\n@step\ndef outer():\n    return {value}\n"
+    places = small_package(tmp_path, caller=caller, folder____init__="RATE = 1")
+    assert [run(CALL, *places), run(CALL, *places)] == [("1", True), ("1", False)]
+    small_package(tmp_path, folder____init__="RATE = 2")
+    assert run(CALL, *places) == ("2", True)
+
+
+def test_an_edited_method_reaches_a_shared_step_that_does_not_import_it(tmp_path):
+    shared = "from .core.compiler import step\n\n@step\ndef shared(parts):\n    return parts[0].value()\n"
+    places = small_package(tmp_path, shared=shared, caller=MODEL.format(1))
+    assert [run(CALL, *places), run(CALL, *places)] == [("1", True), ("1", False)]
+    small_package(tmp_path, caller=MODEL.format(2))
+    assert run(CALL, *places) == ("2", True)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda content: b"", lambda content: content[:-100], lambda content: content[:999] + b"??" + content[1001:]],
+    ids=["empty", "cut short", "changed"],
+)
+def test_a_damaged_file_is_compiled_again_and_replaced(damage, tmp_path):
+    places = small_package(tmp_path, caller=CALLER, callee=CALLEE.format(1))
+    run(CALL, *places)
+    files = [path for path in places[1].rglob("*") if path.is_file()]
+    assert len(files) == 2
+    for path in files:
+        path.write_bytes(damage(path.read_bytes()))
+    assert [run(CALL, *places), run(CALL, *places)] == [("1", True), ("1", False)]
 
 
 def test_ctrl_c_while_a_generator_is_unpacked(tmp_path):

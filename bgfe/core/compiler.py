@@ -7,16 +7,13 @@ __all__ = ['Floats', 'Ints', 'Bools', 'wide', 'flag', 'cache_folder', 'careful_i
            'announce_compiling']
 
 # %% ../../nbs/core/compiler.ipynb #4053718c
-import hashlib
 import os
-import re
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache, cached_property, partial, update_wrapper
-from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -26,44 +23,24 @@ from numba.core import event, types
 from numba.extending import overload_method
 from numpy.typing import NDArray
 
+from .code_cache import CodeCache
+
 # %% ../../nbs/core/compiler.ipynb #3fe8c999
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_CONFIG_LOCK, _GUARD = threading.Lock(), threading.local()
+_GUARD = threading.local()
 wide: Callable[[Any], int] = cast(Any, np.int64)  # a literal or 32-bit argument would compile its callee a second time
 flag: Callable[[bool], bool] = cast(Any, np.bool_)  # and so would a literal True or False
 
-# %% ../../nbs/core/compiler.ipynb #edd5c3f7
-@cache
-def _fingerprint(module: str) -> str:
-    """A hash of a module's source and, in turn, of each bgfe module that it imports."""
-    root = Path(cast(str, sys.modules["bgfe"].__file__)).parent.parent
-    source = root.joinpath(*module.split(".")).with_suffix(".py").read_text(encoding="utf-8")
-    names = re.findall(r"^from ((?:\.+|bgfe\.)\w[\w.]*) import", source, flags=re.MULTILINE)  # nbdev writes both forms
-    imported = sorted({resolve_name(name, module.rpartition(".")[0]) for name in names})
-    return hashlib.sha256("".join([source, *map(_fingerprint, imported)]).encode()).hexdigest()[:16]
-
-
+# %% ../../nbs/core/compiler.ipynb #57a0bfbd
 def cache_folder() -> Path:
     """Where compiled code and downloads are kept: `BGFE_CACHE`, or else `bgfe` in the user's cache folder."""
     base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     return Path(os.environ.get("BGFE_CACHE") or Path(base) / "bgfe")
 
-
-def _code_folder(module: str) -> Path | None:
-    """The folder for a module's compiled code, or None if it is not the package's or nothing can be written."""
-    if not module.startswith("bgfe."):
-        return None
-    try:
-        folder = cache_folder() / "compiled" / _fingerprint(module)
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
-
-# %% ../../nbs/core/compiler.ipynb #06ee52af
+# %% ../../nbs/core/compiler.ipynb #821e0c6a
 @contextmanager
 def careful_interrupts() -> Iterator[None]:
     """Put off a Ctrl-C that lands in `ctypes.cast`: numba calls it to unpack a generator, and crashes if it raises.
@@ -92,7 +69,7 @@ def careful_interrupts() -> Iterator[None]:
     if put_off:
         previous(signal.SIGINT, None)
 
-
+# %% ../../nbs/core/compiler.ipynb #d66b543c
 class _Compiled:
     """A function that is compiled on first use, in one form for Python's calls and another for compiled callers.
 
@@ -100,27 +77,24 @@ class _Compiled:
     """
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        self._function, self._options = function, options
+        self._function = function
+        self.compile_options = options | {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+        self.compile_options["fastmath"] = ("contract", "reassoc")
         update_wrapper(self, function)
 
-    def _dispatcher(self, form: str, **options: Any) -> Any:
-        config, folder = cast(Any, numba.config), _code_folder(self._function.__module__)
-        options |= self._options | {"nogil": True, "no_cfunc_wrapper": True}
-        options |= {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-        with _CONFIG_LOCK:
-            previous, config.CACHE_DIR = config.CACHE_DIR, str(folder / form if folder else "")
-            try:
-                return numba.njit(cache=folder is not None, **options)(self._function)
-            finally:
-                config.CACHE_DIR = previous
+    def _dispatcher(self, **form: Any) -> Any:
+        options = self.compile_options | form
+        dispatcher: Any = numba.njit(**options | {"fastmath": set(options["fastmath"])})(self._function)
+        dispatcher._cache = CodeCache(self._function, options, cache_folder() / "compiled")
+        return dispatcher
 
     @cached_property
     def _outer(self) -> Any:
-        return self._dispatcher("outer")
+        return self._dispatcher()
 
     @cached_property
     def _inner(self) -> Any:
-        return self._dispatcher("inner", no_cpython_wrapper=True)
+        return self._dispatcher(no_cpython_wrapper=True)
 
     @property
     def _numba_type_(self) -> Any:
@@ -135,7 +109,7 @@ class _Compiled:
         with careful_interrupts():
             return self._outer(*args, **kwargs)
 
-
+# %% ../../nbs/core/compiler.ipynb #c88c3f0e
 def kernel(function: _Function) -> _Function:
     """Compile a function on plain arrays."""
     return cast(_Function, _Compiled(function, _nrt=True))
@@ -157,7 +131,14 @@ def _teach(name: str) -> None:
 
     def find(owner: Any, *args: Any) -> Any:
         found = getattr(owner.instance_class, name, None)
-        return None if found is None else lambda owner, *args: found(owner, *args)
+        if found is None:
+            return None
+
+        def call(owner: Any, *args: Any) -> Any:
+            return found(owner, *args)
+
+        call.__qualname__ = f"{found.__module__}.{found.__qualname__}.call"  # names the machine code's symbol
+        return call
 
     cast(Any, overload_method)(types.BaseNamedTuple, name, jit_options={"_nrt": False}, strict=False)(find)
 
