@@ -9,25 +9,25 @@ __version__ = "0.1.0"
 from bgfe import datasets
 from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
 from bgfe.data.derived import hamilton_gap, principal_component
-from bgfe.data.readers import read_links, read_panel
 from bgfe.data.simulate import Simulation, simulate
 from bgfe.display.compare import FitTable, compare
 from bgfe.display.widgets import explore_links
-from bgfe.estimators.backtest import backtest
-from bgfe.estimators.comparison import Backtest
-from bgfe.estimators.effects import GroupedEffects
-from bgfe.estimators.fit import fit
-from bgfe.estimators.flat import FlatFit, flat
-from bgfe.estimators.gfe import gfe
-from bgfe.estimators.pckmeans import Clusters, pckmeans
-from bgfe.estimators.prior_draws import PriorDraws, sample_prior
-from bgfe.estimators.result import Fit
-from bgfe.estimators.storage import load
-from bgfe.posterior.forecast import Forecast
+from bgfe.estimators.backtest.backtest import backtest
+from bgfe.estimators.backtest.result import Backtest
+from bgfe.estimators.bayes.fit import fit
+from bgfe.estimators.bayes.prior_draws import PriorDraws, sample_prior
+from bgfe.estimators.bayes.result import Fit
+from bgfe.estimators.flat.flat import FlatFit, flat
+from bgfe.estimators.kmeans.gfe import gfe
+from bgfe.estimators.kmeans.gfe_result import GroupedEffects
+from bgfe.estimators.kmeans.pckmeans import Clusters, pckmeans
+from bgfe.forecast.forecast import Forecast
 from bgfe.posterior.partition import CredibleBall
 from bgfe.prior.base import Prior
 from bgfe.prior.constraints import Constraints
 from bgfe.prior.eppf import log_eppf
+from bgfe.readers.read import read_links, read_panel
+from bgfe.storage.fit_file import load
 
 __all__ = [
     "Backtest",

@@ -22,7 +22,7 @@ website:
             contents:
               - prior/eppf.ipynb
               - prior/constraints.ipynb
-              - estimators/prior_draws.ipynb
+              - estimators/bayes/prior_draws.ipynb
               - prior/statements.ipynb
               - prior/beliefs.ipynb
               - prior/binding.ipynb
@@ -31,14 +31,14 @@ website:
               - prior/scaling.ipynb
           - section: The sampler
             contents:
-              - sampler/standard.ipynb
+              - sampler/scaling.ipynb
               - sampler/state.ipynb
               - sampler/algebra.ipynb
               - sampler/conjugate.ipynb
               - sampler/sweep.ipynb
-              - sampler/split_merge.ipynb
+              - sampler/split_merge/baseline.ipynb
               - sampler/starts.ipynb
-              - sampler/advance.ipynb
+              - sampler/compiled_loop.ipynb
               - sampler/draws.ipynb
               - sampler/chain.ipynb
               - sampler/running.ipynb
@@ -47,72 +47,72 @@ website:
               - posterior/similarity.ipynb
               - posterior/loss.ipynb
               - posterior/partition.ipynb
-              - posterior/membership.ipynb
-              - posterior/tables.ipynb
+              - posterior/group_tables.ipynb
+              - posterior/summaries.ipynb
               - posterior/coefficients.ipynb
           - section: Convergence and evidence
             contents:
               - posterior/convergence.ipynb
               - posterior/diagnostics.ipynb
-              - estimators/length.ipynb
+              - estimators/bayes/run_length.ipynb
               - posterior/evidence.ipynb
-              - estimators/strength.ipynb
+              - estimators/bayes/strength.ipynb
           - section: Forecasts
             contents:
-              - posterior/mixture.ipynb
-              - posterior/paths.ipynb
-              - posterior/scores.ipynb
-              - posterior/outcomes.ipynb
-              - posterior/forecast.ipynb
-              - estimators/origins.ipynb
-              - estimators/backtest.ipynb
-              - estimators/comparison.ipynb
+              - forecast/mixture.ipynb
+              - forecast/paths.ipynb
+              - forecast/scores.ipynb
+              - forecast/realised.ipynb
+              - forecast/forecast.ipynb
+              - estimators/backtest/origins.ipynb
+              - estimators/backtest/backtest.ipynb
+              - estimators/backtest/result.ipynb
           - section: The fit
             contents:
-              - estimators/fit.ipynb
-              - estimators/settings.ipynb
-              - estimators/result.ipynb
+              - estimators/bayes/fit.ipynb
+              - estimators/bayes/settings.ipynb
+              - estimators/bayes/result.ipynb
               - posterior/dataset.ipynb
           - section: Richer models
             contents:
-              - sampler/stepped.ipynb
-              - sampler/change.ipynb
-              - sampler/normal_sides.ipynb
-              - sampler/dealing.ipynb
-              - sampler/student_rows.ipynb
+              - sampler/stepped_chain.ipynb
+              - sampler/split_merge/proposal.ipynb
+              - sampler/split_merge/normal.ipynb
+              - sampler/split_merge/move.ipynb
+              - models/student/density.ipynb
               - sampler/tails.ipynb
-              - sampler/student_sides.ipynb
-              - sampler/student.ipynb
-              - sampler/bases.ipynb
-              - sampler/sticks.ipynb
-              - sampler/order.ipynb
-              - sampler/probit.ipynb
+              - models/student/split_merge.ipynb
+              - models/student/likelihood.ipynb
+              - models/probit/index_basis.ipynb
+              - models/probit/sticks.ipynb
+              - models/probit/stick_moves.ipynb
+              - models/probit/grouping.ipynb
               - sampler/wishart.ipynb
-              - sampler/own_coefficients.ipynb
-              - sampler/random_sides.ipynb
-              - sampler/random_labels.ipynb
-              - sampler/random_coefficients.ipynb
-              - sampler/models.ipynb
+              - models/random/units.ipynb
+              - models/random/split_merge.ipynb
+              - models/random/labels.ipynb
+              - models/random/likelihood.ipynb
+              - models/choose.ipynb
               - posterior/weights.ipynb
-              - posterior/student_evidence.ipynb
-              - posterior/random_evidence.ipynb
+              - models/student/left_out.ipynb
+              - models/random/left_out.ipynb
           - section: Least squares with groups
             contents:
-              - estimators/gfe.ipynb
-              - estimators/pckmeans.ipynb
-              - estimators/asymptotics.ipynb
-              - estimators/moments.ipynb
-              - estimators/penalties.ipynb
-              - estimators/moves.ipynb
-              - estimators/search.ipynb
-              - estimators/clustered.ipynb
-              - estimators/effects.ipynb
+              - estimators/kmeans/gfe.ipynb
+              - estimators/kmeans/pckmeans.ipynb
+              - estimators/kmeans/asymptotics.ipynb
+              - estimators/kmeans/moments.ipynb
+              - estimators/kmeans/solver.ipynb
+              - estimators/kmeans/objective.ipynb
+              - estimators/kmeans/search.ipynb
+              - estimators/kmeans/standard_errors.ipynb
+              - estimators/kmeans/gfe_result.ipynb
           - section: Unit by unit
             contents:
-              - estimators/flat.ipynb
-              - estimators/regressions.ipynb
-              - estimators/flat_posterior.ipynb
-              - estimators/flat_chains.ipynb
+              - estimators/flat/flat.ipynb
+              - estimators/flat/regressions.ipynb
+              - estimators/flat/posterior.ipynb
+              - estimators/flat/chains.ipynb
       - section: Data and display
         contents:
           - section: Panels and formulas
@@ -130,25 +130,25 @@ website:
               - data/derived.ipynb
           - section: Reading files
             contents:
-              - data/readers.ipynb
-              - data/rows.ipynb
-              - data/table.ipynb
-              - data/cells.ipynb
-              - data/dates.ipynb
-              - data/wide.ipynb
+              - readers/read.ipynb
+              - readers/rows.ipynb
+              - readers/table.ipynb
+              - readers/cells.ipynb
+              - readers/dates.ipynb
+              - readers/wide.ipynb
           - section: Data sets
             contents:
-              - data/datasets.ipynb
+              - sources/datasets.ipynb
               - data/simulate.ipynb
-              - data/prices.ipynb
-              - data/outlines.ipynb
-              - data/downloads.ipynb
+              - sources/prices.ipynb
+              - sources/outlines.ipynb
+              - sources/downloads.ipynb
           - section: Saved fits
             contents:
-              - estimators/storage.ipynb
-              - posterior/archive.ipynb
-              - posterior/columns.ipynb
-              - posterior/soundness.ipynb
+              - storage/fit_file.ipynb
+              - storage/archive.ipynb
+              - storage/columns.ipynb
+              - storage/validation.ipynb
           - section: Plots and tables
             contents:
               - display/plots.ipynb
@@ -162,7 +162,7 @@ website:
               - display/compare.ipynb
               - display/entries.ipynb
               - display/markup.ipynb
-              - display/pages.ipynb
+              - site/pages.ipynb
           - section: Foundations
             contents:
               - core/errors.ipynb

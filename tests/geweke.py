@@ -17,10 +17,10 @@ from scipy import special, stats
 
 import bgfe
 from bgfe.data.panel import build_panel
-from bgfe.estimators.settings import Settings, make_target
+from bgfe.estimators.bayes.settings import Settings, make_target
+from bgfe.models.probit.index_basis import index_bases
 from bgfe.prior.scaling import complete, measure
-from bgfe.sampler.advance import Moves
-from bgfe.sampler.bases import index_bases
+from bgfe.sampler.compiled_loop import Moves
 
 REPLICATIONS = int(os.environ.get("BGFE_REPLICATIONS", "500"))
 N, T, STICKS = 6, 2, 30

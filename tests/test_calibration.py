@@ -9,7 +9,7 @@ from scipy import stats
 
 import bgfe
 from bgfe.data.panel import build_panel
-from bgfe.estimators.settings import Settings, make_target
+from bgfe.estimators.bayes.settings import Settings, make_target
 from bgfe.prior.scaling import complete, measure
 from bgfe.sampler.running import Monitor, run_chains
 

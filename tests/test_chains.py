@@ -11,7 +11,7 @@ import pytest
 
 import bgfe
 from bgfe.data.panel import build_panel
-from bgfe.estimators.settings import Settings, make_target
+from bgfe.estimators.bayes.settings import Settings, make_target
 from bgfe.prior.links import no_links
 from bgfe.prior.scaling import complete, measure
 from bgfe.sampler.draws import compact

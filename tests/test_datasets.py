@@ -11,9 +11,9 @@ from matplotlib.path import Path as Outline
 from pandas.testing import assert_frame_equal
 
 from bgfe import InputError, datasets
-from bgfe.data.downloads import Source
-from bgfe.data.outlines import world_outlines
-from bgfe.data.prices import FILES
+from bgfe.sources.downloads import Source
+from bgfe.sources.outlines import world_outlines
+from bgfe.sources.prices import FILES
 
 RATES = b"observation_date,UNRATE\n2025-09-01,4.4\n2025-10-01,\n2025-11-01,4.5\n"
 

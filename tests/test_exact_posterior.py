@@ -11,12 +11,12 @@ from enumeration import Exact
 
 import bgfe
 from bgfe.data.panel import build_panel
-from bgfe.estimators.settings import choose_moves
+from bgfe.estimators.bayes.settings import choose_moves
 from bgfe.posterior.evidence import evidence
 from bgfe.prior.links import no_links, scale_links
 from bgfe.prior.scaling import complete, measure
 from bgfe.sampler import chain
-from bgfe.sampler.advance import Moves
+from bgfe.sampler.compiled_loop import Moves
 from bgfe.sampler.running import Length, Monitor, run_chains
 
 N = 7

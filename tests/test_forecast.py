@@ -10,10 +10,10 @@ from scipy import integrate, special, stats
 
 import bgfe
 from bgfe.data.panel import build_panel
-from bgfe.posterior.forecast import UnitDraws, make_forecast
-from bgfe.posterior.mixture import Mixture
-from bgfe.posterior.paths import Simulator
-from bgfe.posterior.scores import crps, score_rows, shortest_interval
+from bgfe.forecast.forecast import UnitDraws, make_forecast
+from bgfe.forecast.mixture import Mixture
+from bgfe.forecast.paths import Simulator
+from bgfe.forecast.scores import crps, score_rows, shortest_interval
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -15,7 +15,7 @@ from sklearn.cluster import KMeans
 
 import bgfe
 from bgfe import Constraints, DataWarning, InputError
-from bgfe.estimators.penalties import Solution, accept
+from bgfe.estimators.kmeans.solver import Solution, accept
 
 IDS = {"unit": "unit", "time": "time", "seed": 0}
 small_groups = pytest.mark.filterwarnings("ignore::bgfe.DataWarning")

@@ -8,12 +8,16 @@ import pytest
 from geweke import STRENGTH, Case, changes, frame, location_and_scale, scores, simulate_prior, with_outcomes
 from scipy import special, stats
 
+from bgfe.models.probit import grouping as probit
+from bgfe.models.student import likelihood as student
 from bgfe.posterior.evidence import evidence
 from bgfe.prior.links import scale_links
-from bgfe.sampler import chain, dealing, probit, stepped, student
-from bgfe.sampler.advance import Moves
-from bgfe.sampler.change import Process
+from bgfe.sampler import chain
+from bgfe.sampler import stepped_chain as stepped
+from bgfe.sampler.compiled_loop import Moves
 from bgfe.sampler.running import Length, Monitor, run_chains
+from bgfe.sampler.split_merge import move as dealing
+from bgfe.sampler.split_merge.proposal import Process
 
 LIMIT = 4.0  # standard errors: among 300 statistics, one passes it by chance once in 50 seeds
 CASES = {

@@ -11,7 +11,7 @@ from bgfe import InputError
 from bgfe.posterior.convergence import ess, rhat
 from bgfe.posterior.partition import best_partition, by_falling_size, credible_ball
 from bgfe.posterior.similarity import chain_disagreement, similarity_matrix
-from bgfe.posterior.tables import evaluate_effect, summarise
+from bgfe.posterior.summaries import evaluate_effect, summarise
 
 
 def all_partitions(n):

@@ -16,7 +16,7 @@ from pandas.testing import assert_frame_equal
 
 import bgfe
 from bgfe import DataWarning, InputError, read_links, read_panel
-from bgfe.data.cells import parse_columns
+from bgfe.readers.cells import parse_columns
 
 pytestmark = pytest.mark.filterwarnings("error::bgfe.DataWarning")
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import bgfe
-from bgfe.posterior.soundness import checked_draws
-from bgfe.sampler.own_coefficients import log_joint
+from bgfe.models.random.units import log_joint
+from bgfe.storage.validation import checked_draws
 from bgfe.studies.richer import STUDY
 from bgfe.studies.runner import run_study
 

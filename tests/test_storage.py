@@ -20,9 +20,9 @@ import xarray
 from saved.make import answers
 
 import bgfe
-from bgfe.estimators import storage
-from bgfe.posterior.archive import read_archive, to_bytes
-from bgfe.posterior.columns import read_label, write_label
+from bgfe.storage import fit_file as storage
+from bgfe.storage.archive import read_archive, to_bytes
+from bgfe.storage.columns import read_label, write_label
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgfe.ConvergenceWarning")
 SAVED = Path(__file__).with_name("saved")
@@ -264,7 +264,7 @@ def test_a_file_copied_by_another_tool_still_opens(tmp_path):
 STALLED_SAVE = """
 import builtins, io, os, sys
 import bgfe
-from bgfe.posterior import archive
+from bgfe.storage import archive
 
 def stall(*_):
     print("stalled", flush=True)

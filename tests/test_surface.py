@@ -16,7 +16,10 @@ import bgfe
 PACKAGE = Path(bgfe.__file__).parent
 LAYERS = ["core", "data", "datasets", "prior", "sampler", "posterior", "estimators", "display", "studies"]
 # `Fit.plot` and `Fit.save` import these when they are called, since both build on `Fit`.
-ACCESSORS = {("bgfe.estimators.result", "bgfe.display.plots"), ("bgfe.estimators.result", "bgfe.estimators.storage")}
+ACCESSORS = {
+    ("bgfe.estimators.bayes.result", "bgfe.display.plots"),
+    ("bgfe.estimators.bayes.result", "bgfe.storage.fit_file"),
+}
 
 
 def test_no_public_name_is_removed_or_changed():
@@ -70,7 +73,7 @@ def imports():
 def test_imports_point_up_the_layers_and_form_no_cycle():
     graph = imports()
     layer = {module: LAYERS.index(module.split(".")[1]) for module in graph}
-    assert "bgfe.data.panel" in graph["bgfe.estimators.fit"]
+    assert "bgfe.data.panel" in graph["bgfe.estimators.bayes.fit"]
     assert not [(module, other) for module in graph for other in graph[module] if layer[other] > layer[module]]
     TopologicalSorter(graph).prepare()
 

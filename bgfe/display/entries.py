@@ -13,11 +13,11 @@ import pandas as pd
 
 from ..core.errors import InputError, quote
 from ..data.panel import Panel
-from ..estimators.effects import GroupedEffects
-from ..estimators.flat import FlatFit
-from ..estimators.result import Fit
+from ..estimators.bayes.result import Fit
+from ..estimators.flat.flat import FlatFit
+from ..estimators.kmeans.gfe_result import GroupedEffects
 from ..posterior.coefficients import group_table
-from ..posterior.tables import summarise
+from ..posterior.summaries import summarise
 from ..sampler.draws import flatten
 
 # %% ../../nbs/display/entries.ipynb #e1eca87c

@@ -18,7 +18,7 @@ from . import charts, pairs, widgets
 from .selection import by_unit, group_means, observed, term_rows, unit_name
 from .style import text
 from .world import world_map
-from ..estimators.result import Fit
+from ..estimators.bayes.result import Fit
 from ..posterior.convergence import rhat
 
 # %% ../../nbs/display/plots.ipynb #d66fdaac

@@ -18,8 +18,8 @@ from .charts import fan
 from .pairs import add_scale, ordered, representatives, shade
 from .selection import observed, unit_name
 from .style import INK, colour, finish, text
-from ..estimators.prior_draws import PriorDraws
-from ..estimators.result import Fit
+from ..estimators.bayes.prior_draws import PriorDraws
+from ..estimators.bayes.result import Fit
 
 # %% ../../nbs/display/views.ipynb #d52503e0
 def links_order(unlinked: Fit, classes: pd.Series | None) -> pd.Series:

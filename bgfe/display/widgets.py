@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..core.errors import ConvergenceWarning, InputError, collect_warnings
-from ..estimators.fit import fit
-from ..estimators.prior_draws import sample_prior
-from ..estimators.result import Fit
-from ..estimators.strength import strength_grid
+from ..estimators.bayes.fit import fit
+from ..estimators.bayes.prior_draws import sample_prior
+from ..estimators.bayes.result import Fit
+from ..estimators.bayes.strength import strength_grid
 from ..prior.constraints import Constraints
 
 if TYPE_CHECKING:

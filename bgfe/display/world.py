@@ -13,8 +13,8 @@ from matplotlib.collections import PolyCollection
 
 from ..core.compiler import Floats
 from ..core.errors import InputError, listing, warn
-from ..data.outlines import world_outlines
 from .style import FAINT, canvas, colour, finish, group_legend, ink_on
+from ..sources.outlines import world_outlines
 
 # %% ../../nbs/display/world.ipynb #b147c9ea
 _HEIGHT = np.polynomial.Polynomial([0, 1.340264, 0, -0.081106, 0, 0, 0, 0.000893, 0, 0.003796])

@@ -14,8 +14,8 @@ import pandas as pd
 from ..core.compiler import Floats, Ints
 from ..core.errors import InputError, listing, quote, suggest
 from ..data.panel import Panel
-from .forecast import UnitDraws
-from .tables import evaluate_effect, summarise
+from ..forecast.forecast import UnitDraws
+from .summaries import evaluate_effect, summarise
 from ..sampler.draws import Draws, flatten, of_units
 
 # %% ../../nbs/posterior/coefficients.ipynb #32a00708

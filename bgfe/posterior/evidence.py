@@ -14,14 +14,14 @@ import numpy as np
 
 from ..core.compiler import Bools, Floats, Ints, step
 from ..core.parallel import run_tasks
-from .random_evidence import RandomTable
-from .student_evidence import StudentTable
+from ..models.random.left_out import RandomTable
+from ..models.random.likelihood import RandomTarget
+from ..models.student.left_out import StudentTable
 from .weights import UnitWeights, can_move
 from ..sampler.algebra import log_marginal
 from ..sampler.chain import Target
 from ..sampler.conjugate import integrate_direction
 from ..sampler.draws import Draws, flatten
-from ..sampler.random_coefficients import RandomTarget
 from ..sampler.state import Model, make_model
 
 # %% ../../nbs/posterior/evidence.ipynb #73a6f75e

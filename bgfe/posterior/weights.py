@@ -13,7 +13,7 @@ from ..core.compiler import Bools, Floats, Ints, step, wide
 from ..prior.links import Links, count, pull, recount
 from ..sampler.chain import Target, weigh
 from ..sampler.draws import Draws
-from ..sampler.stepped import SteppedTarget
+from ..sampler.stepped_chain import SteppedTarget
 
 # %% ../../nbs/posterior/weights.ipynb #6345a1c1
 def _process_weights(draw: Draws, others: Ints) -> Floats:

@@ -18,10 +18,10 @@ from ..prior.base import Prior
 from ..prior.binding import feasible_labels
 from ..prior.links import Bound, Links, scale_links
 from ..prior.scaling import measure
-from .advance import Moves, Record, advance
+from .compiled_loop import Moves, Record, advance
 from .draws import Draws, compact, join, of_units
-from .split_merge import make_trial
-from .standard import Standard, standardise
+from .scaling import Standard, standardise
+from .split_merge.baseline import make_trial
 from .starts import LARGE, SETTLING_SWEEPS, dispersed_labels, find_twins, holding, within_estimate
 from .state import Model, grow, make_model, make_state, rotate
 

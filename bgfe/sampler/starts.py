@@ -13,7 +13,7 @@ from ..core.compiler import Floats, Ints
 from ..data.panel import Panel
 from ..prior.binding import feasible_labels
 from ..prior.links import Bound
-from .standard import Standard
+from .scaling import Standard
 from .state import Groups, Model
 from .sweep import fill_table
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..core.compiler import Floats, Ints
 from ..prior.base import Prior
 from .algebra import Layout
-from .standard import Standard
+from .scaling import Standard
 
 # %% ../../nbs/sampler/state.ipynb #9ed09d22
 class Hyper(NamedTuple):

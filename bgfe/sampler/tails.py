@@ -11,7 +11,7 @@ from math import exp, log
 import numpy as np
 
 from ..core.compiler import Floats, step
-from .student_rows import log_height, log_student
+from ..models.student.density import log_height, log_student
 
 # %% ../../nbs/sampler/tails.ipynb #03e3a75d
 @step

@@ -15,11 +15,11 @@ import pandas as pd
 
 from .. import datasets
 from ..core.errors import collect_warnings
-from ..estimators.fit import fit
-from ..estimators.result import Fit
+from ..estimators.bayes.fit import fit
+from ..estimators.bayes.result import Fit
 from ..posterior.coefficients import unit_draws
 from ..posterior.evidence import evidence
-from ..posterior.tables import summarise
+from ..posterior.summaries import summarise
 from ..prior.base import Prior
 from ..prior.constraints import Constraints
 from .runner import Options, Study, Tables

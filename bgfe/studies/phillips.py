@@ -15,11 +15,11 @@ from typing import Any
 import pandas as pd
 
 from ..data.derived import hamilton_gap, principal_component
-from ..estimators.comparison import Backtest
-from ..estimators.fit import fit
-from ..estimators.flat import flat
-from ..estimators.origins import Model, make_plan, score_origin
-from ..estimators.result import Fit
+from ..estimators.backtest.origins import Model, make_plan, score_origin
+from ..estimators.backtest.result import Backtest
+from ..estimators.bayes.fit import fit
+from ..estimators.bayes.result import Fit
+from ..estimators.flat.flat import flat
 from ..prior.constraints import Constraints
 from .runner import Options, Tables
 

@@ -16,7 +16,7 @@ import pandas as pd
 from .. import datasets
 from ..core.errors import collect_warnings
 from ..data.simulate import simulate
-from ..estimators.fit import fit
+from ..estimators.bayes.fit import fit
 from ..prior.constraints import Constraints
 from .runner import Options, Study, Tables
 

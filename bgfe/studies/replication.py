@@ -18,14 +18,14 @@ from ..core.errors import collect_warnings
 from ..core.parallel import stream
 from ..data.panel import Panel, build_panel
 from ..data.simulate import Simulation, simulate
-from ..estimators.effects import GroupedEffects
-from ..estimators.fit import fit, fit_panel
-from ..estimators.flat import flat
-from ..estimators.gfe import gfe
-from ..estimators.result import Fit
-from ..estimators.settings import Settings
-from ..posterior.scores import average_scores
-from ..posterior.tables import summarise
+from ..estimators.bayes.fit import fit, fit_panel
+from ..estimators.bayes.result import Fit
+from ..estimators.bayes.settings import Settings
+from ..estimators.flat.flat import flat
+from ..estimators.kmeans.gfe import gfe
+from ..estimators.kmeans.gfe_result import GroupedEffects
+from ..forecast.scores import average_scores
+from ..posterior.summaries import summarise
 from ..prior.base import Prior
 from ..prior.constraints import Constraints
 from ..sampler.draws import flatten, of_units

@@ -14,8 +14,8 @@ import pandas as pd
 from ..core.errors import collect_warnings
 from ..core.parallel import stream
 from ..data.simulate import simulate
-from ..estimators.fit import fit
-from ..estimators.result import Fit
+from ..estimators.bayes.fit import fit
+from ..estimators.bayes.result import Fit
 from .runner import Options, Study, Tables
 
 # %% ../../nbs/studies/richer.ipynb #be55831d

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import bgfe
-from bgfe.estimators.storage import FORMAT_VERSION
+from bgfe.storage.fit_file import FORMAT_VERSION
 
 FIRMS = ["007", "7", "NA", "Škoda", "a/b", "b", "c", "d", "e", "東芝"]
 

@@ -18,7 +18,7 @@ from ...core.compiler import Floats, Ints
 from ...core.parallel import stream
 from ...data.panel import Panel, build_panel
 from ...data.simulate import Simulation
-from ...estimators.settings import Settings, make_target
+from ...estimators.bayes.settings import Settings, make_target
 from ...prior.base import Prior
 from ...prior.constraints import Constraints
 from ...prior.links import no_links

@@ -16,8 +16,8 @@ import pandas as pd
 
 from ...core.errors import collect_warnings
 from ...data.simulate import Simulation, simulate
-from ...estimators.fit import fit
-from ...estimators.result import Fit
+from ...estimators.bayes.fit import fit
+from ...estimators.bayes.result import Fit
 from ...prior.constraints import Constraints
 from ...sampler.draws import Draws
 from ...sampler.running import Length, Monitor, run_chains

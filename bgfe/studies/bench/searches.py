@@ -20,8 +20,8 @@ from ...core.errors import collect_warnings
 from ...data.panel import build_panel
 from ...data.simulate import simulate
 from ...datasets import cpi
-from ...estimators.gfe import gfe
-from ...estimators.pckmeans import pckmeans
+from ...estimators.kmeans.gfe import gfe
+from ...estimators.kmeans.pckmeans import pckmeans
 from ...prior.constraints import Constraints
 from . import peers
 from .clock import timed
