@@ -68,9 +68,11 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
     if (caught := _collected.get()) is not None:
         caught.append(category(message))
         return
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("bgfe."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)
 
 # %% ../../nbs/core/errors.ipynb #ceaffb09

@@ -148,7 +148,8 @@ def _monthly(dates: pd.DatetimeIndex) -> Calendar | None:
 
 def _date_scale(dates: pd.DatetimeIndex) -> Calendar:
     dates = dates.unique().sort_values()
-    seconds, day = Calendar("second").ticks(dates), 86_400
+    seconds = Calendar("second").ticks(dates)
+    day = 86_400
     closest = np.diff(seconds).min(initial=366 * day)
     if closest >= 25 * day and np.diff(Calendar("month").ticks(dates)).all():
         if monthly := _monthly(dates):

@@ -50,7 +50,9 @@ class _UnitSource:
         return take(as_numbers(value) if isinstance(value, Basis) else value, rows)
 
     def _first(self, expression: Expression) -> Value:
-        values, opening, units = self._values(expression), self.rows[self.starts[:-1]], self.history.unit_codes
+        values = self._values(expression)
+        opening = self.rows[self.starts[:-1]]
+        units = self.history.unit_codes
         known = np.concatenate([[-1], np.flatnonzero(~is_missing(values)), [-1]])
         place = np.searchsorted(known[1:-1], opening)
         before, after = (np.where(units[row] == units[opening], row, -1) for row in (known[place], known[place + 1]))
@@ -92,7 +94,9 @@ class _UnitSource:
 # %% ../../nbs/data/characteristics.ipynb #386cf0d9
 def unit_terms(terms: Sequence[Term], history: History, rows: Ints, starts: Ints, explained: set[str]) -> Terms:
     """The characteristics that these terms describe, with one row for each unit of the sample."""
-    source, evaluate, n_units = _UnitSource(history, rows, starts, explained), Evaluator(), len(starts) - 1
+    source = _UnitSource(history, rows, starts, explained)
+    evaluate = Evaluator()
+    n_units = len(starts) - 1
     values = {}
     for name, expression in (factor for term in terms for factor in term):
         values[expression] = evaluate(expression, source)

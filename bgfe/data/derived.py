@@ -46,15 +46,19 @@ def hamilton_gap(series: pd.Series, ahead: int = 24, lags: int = 12) -> pd.Serie
     >>> bool(bgfe.hamilton_gap(trend, ahead=8, lags=4).abs().max() < 1e-8)
     True
     """
-    values, ahead, lags = _numbers("series", series, pd.Series), check_count("ahead", ahead), check_count("lags", lags)
+    values = _numbers("series", series, pd.Series)
+    ahead = check_count("ahead", ahead)
+    lags = check_count("lags", lags)
     codes, times = parse_time(series.index.to_series(name="the index of `series`"))
     if (np.diff(infer_calendar(times, None).place(times)[codes]) > 1).any():
         raise InputError("`series` skips some periods. Add them as missing values, with `reindex`.")
     past = pd.Series(values).shift(list(range(ahead, ahead + lags))).to_numpy()
-    usable, gap = ~np.isnan(values + past.sum(axis=1)), np.full(len(values), np.nan)
+    usable = ~np.isnan(values + past.sum(axis=1))
+    gap = np.full(len(values), np.nan)
     if usable.sum() <= lags + 1:
         raise InputError(f"The filter needs more than {ahead + 2 * lags} periods of data. Lower `ahead` or `lags`.")
-    x, y = past[usable] - past[usable].mean(axis=0), values[usable] - values[usable].mean()
+    x = past[usable] - past[usable].mean(axis=0)
+    y = values[usable] - values[usable].mean()
     gap[usable] = y - x @ np.linalg.lstsq(x, y)[0]
     return pd.Series(gap, series.index, name="gap")
 

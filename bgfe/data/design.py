@@ -99,7 +99,8 @@ def usable_rows(design: Design, history: History) -> tuple[Ints, Dropped]:
         faults[reason] = faults.get(reason, False) | is_missing(history.read(column))
     table = np.array(list(faults.values()))
     unusable = table.any(axis=0)
-    rows, left_out = np.flatnonzero(~unusable), np.flatnonzero(unusable)
+    rows = np.flatnonzero(~unusable)
+    left_out = np.flatnonzero(unusable)
     reasons = pd.Series(pd.Categorical.from_codes(table[:, left_out].argmax(axis=0), list(faults)), index=left_out)
     if not rows.size:
         counts = "; ".join(f"in {count:,} {reason}" for reason, count in reasons.value_counts().items() if count)

@@ -174,9 +174,12 @@ def _with_placeholders(text: str) -> tuple[str, dict[str, Factor]]:
     """The formula with a placeholder for each distinct factor, and the factors."""
     from formulaic.parser.algos.tokenize import tokenize
 
-    words, keys, factors = [], dict[Expression, str](), dict[str, Factor]()
+    words = []
+    keys = dict[Expression, str]()
+    factors = dict[str, Factor]()
     for token in tokenize(text):
-        word, kind = token.token, token.kind and token.kind.value
+        word = token.token
+        kind = token.kind and token.kind.value
         if kind in ("name", "python"):
             factor = Factor(word.strip(), Column(word) if kind == "name" else read_expression(word))
             word = keys.setdefault(factor.expression, f"factor{len(keys)}")

@@ -94,7 +94,8 @@ def _with_draws(matrix: Floats) -> Floats:
 # %% ../../nbs/data/future.ipynb #b3d38a9f
 def _wanted(recipe: Recipe, time: str | None, horizon: int) -> list[tuple[str, int]]:
     """The columns and steps that a forecast reads, unless no data could supply them."""
-    design, explained = recipe.design, recipe.design.explained
+    design = recipe.design
+    explained = recipe.design.explained
     for coding in (coding for role in recipe.blocks for block in role for coding in block):
         match coding.factor.expression:
             case Column(name) | Call("C", (Column(name), *_)) if name == time and coding.levels is not None:
@@ -117,7 +118,9 @@ def _wanted(recipe: Recipe, time: str | None, horizon: int) -> list[tuple[str, i
 
 def _read_new(new_data: Any, names: list[str], history: History, origin: int, horizon: int) -> History:
     """The user's future rows, on the panel's calendar. One step ahead they need no time column."""
-    frame, unit, time = as_frame(new_data), str(history.units.name), history.time
+    frame = as_frame(new_data)
+    unit = str(history.units.name)
+    time = history.time
     for name in [unit, *(name for name in names if name not in frame.columns)]:
         get_column(frame, name, "`new_data`")
     if len(frame) == 0:
@@ -176,7 +179,8 @@ def _origin(design: Design, history: History, codes: Ints) -> int:
 
 def _match(new: History, units: pd.Index) -> tuple[Ints, pd.Index]:
     """Each fitted unit's code in the new rows (-1 if it has none), and the units there that were not fitted."""
-    codes, strangers = new.units.get_indexer(units), new.units[units.get_indexer(new.units) < 0]
+    codes = new.units.get_indexer(units)
+    strangers = new.units[units.get_indexer(new.units) < 0]
     if (codes < 0).all():
         raise InputError(
             f"`new_data` has {units.name} {listing(strangers, 3)}, but none of the fitted units, such as "
@@ -187,16 +191,20 @@ def _match(new: History, units: pd.Index) -> tuple[Ints, pd.Index]:
 
 def build_future(recipe: Recipe, history: History, codes: Ints, new_data: Any, horizon: int) -> Future:
     """The future of the units with these codes in the history."""
-    horizon, units, calendar = check_count("horizon", horizon), history.units[codes], history.calendar
+    horizon = check_count("horizon", horizon)
+    units = history.units[codes]
+    calendar = history.calendar
     if horizon > (10_000 if calendar else 1):
         raise InputError(
             f"`horizon` can be at most {'10,000' if calendar else '1 in a cross-section'}, not {horizon:,}."
         )
-    origin, wanted = _origin(recipe.design, history, codes), _wanted(recipe, history.time, horizon)
+    origin = _origin(recipe.design, history, codes)
+    wanted = _wanted(recipe, history.time, horizon)
     check_size("The future regressors", 8 * len(wanted) * len(codes), "Pass a shorter `horizon`.")
     known = {(name, step): _look_up(name, origin + 1 + step, history, codes) for name, step in wanted}
     supplied = [(name, step) for name, step in wanted if step >= 0 and name not in (units.name, history.time)]
-    ready, strangers = np.ones(len(codes), dtype=bool), units[:0]
+    ready = np.ones(len(codes), dtype=bool)
+    strangers = units[:0]
     if supplied and new_data is not None:
         new = _read_new(new_data, [name for name, _ in supplied], history, origin, horizon)
         new_codes, strangers = _match(new, units)

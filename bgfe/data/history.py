@@ -64,7 +64,8 @@ class History:
     def find(self, unit_codes: Ints, positions: Ints | int) -> Ints:
         """The row of each unit at a position, or -1 if it has none."""
         span = int(self.positions.max()) + 1
-        keys, wanted = self.unit_codes * span + self.positions, unit_codes * span + positions
+        keys = self.unit_codes * span + self.positions
+        wanted = unit_codes * span + positions
         rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where((keys[rows] == wanted) & (positions >= 0) & (positions < span), rows, -1)
 
@@ -98,7 +99,8 @@ def arrange(
     if len(units) * (int(positions.max()) + 1) >= 2**62:
         raise InputError(f"Column {quote(time)} spans too many steps. Convert it to dates or number the periods.")
     order = np.lexsort((positions, unit_codes))
-    unit_codes, positions = unit_codes[order].astype(np.int64), positions[order]
+    unit_codes = unit_codes[order].astype(np.int64)
+    positions = positions[order]
     columns = {unit: units.take(unit_codes)}
     if calendar and time:
         periods = calendar.labels(positions)

@@ -97,7 +97,8 @@ class Panel:
 
 # %% ../../nbs/data/panel.ipynb #9c4b13ef
 def _outcome(design: Design, values: Mapping[Expression, Value]) -> Floats:
-    name, value = design.outcome.name, values[design.outcome.expression]
+    name = design.outcome.name
+    value = values[design.outcome.expression]
     if isinstance(value, Labels) and value.categorical:
         raise InputError(f"The outcome {quote(name)} is categorical, but must be numbers. Convert it to floats.")
     y = as_numbers(value)
@@ -121,13 +122,15 @@ def _plan_roles(design: Design, values: Mapping[Expression, Value]) -> tuple[tup
 
 
 def _build(spec: Spec, data: Any) -> Panel:
-    design, traits = read_design(spec), parse_terms("membership", spec.membership)
+    design = read_design(spec)
+    traits = parse_terms("membership", spec.membership)
     columns = design.columns + columns_of(*(factor.expression for term in traits for factor in term))
     history = build_history(as_frame(data), dict.fromkeys(column.name for column in columns), spec)
     rows, dropped = usable_rows(design, history)
     evaluate = Evaluator()
     values = sample_values([design.outcome, *design.factors], history, evaluate, rows)
-    y, blocks = _outcome(design, values), _plan_roles(design, values)
+    y = _outcome(design, values)
+    blocks = _plan_roles(design, values)
     grouped, common, individual = (make_terms(role, values, len(rows)) for role in blocks)
     check_rank(grouped, common)
     check_rank(individual)

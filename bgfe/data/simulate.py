@@ -40,13 +40,15 @@ def _coefficients(design: int, n_groups: int) -> pd.DataFrame:
 def _paths(truth: pd.DataFrame, labels: Ints, length: int, warm_up: int, rng: np.random.Generator) -> dict[str, Floats]:
     """Each variable as a (units, periods) array, after `warm_up` periods that are thrown away."""
     own = {term: values.to_numpy()[labels] for term, values in truth.items()}
-    n_units, sd = len(labels), np.sqrt(own["variance"])
+    n_units = len(labels)
+    sd = np.sqrt(own["variance"])
     kept = {name: np.empty((n_units, length)) for name in (["y", "x", "z"] if "x" in own else ["y"])}
     now = {"y": rng.standard_normal(n_units)}
     for period in range(-warm_up, length):
         now["y"] = own["Intercept"] + own["lag(y)"] * now["y"] + sd * rng.standard_normal(n_units)
         if "x" in own:
-            now["x"], now["z"] = rng.standard_normal(n_units), np.minimum(rng.standard_exponential(n_units), 10)
+            now["x"] = rng.standard_normal(n_units)
+            now["z"] = np.minimum(rng.standard_exponential(n_units), 10)
             now["y"] += own["x"] * now["x"] + own["z"] * now["z"]
         if period >= 0:
             for name, values in kept.items():
@@ -61,7 +63,8 @@ def _long(paths: dict[str, Floats], periods: Ints) -> pd.DataFrame:
 
 # %% ../../nbs/data/simulate.ipynb #b3ed07dd
 def _draw_links(labels: Ints, share: float, wrong_share: float, rng: np.random.Generator) -> pd.DataFrame:
-    n_units, block_end = len(labels), np.searchsorted(labels, labels, side="right")
+    n_units = len(labels)
+    block_end = np.searchsorted(labels, labels, side="right")
     n_links = share * n_units * (n_units - 1) / 2
     check_size(f"{n_links:,.0f} links", 100 * n_links, "Pass a smaller `link_share`, or use `Constraints.from_groups`.")
     frames = []
@@ -186,14 +189,18 @@ def simulate(
     if isinstance(design, bool) or design not in (1, 2, 3):
         raise InputError(f"`design` must be 1, 2 or 3, not {quote(design)}.")
     check_choice("initial", initial, ("paper", "stationary"))
-    n_groups, n_periods = check_count("n_groups", n_groups), check_count("n_periods", n_periods)
-    n_units, length = check_count("n_units", n_units, n_groups), n_periods + 1 + check_count("holdout", holdout, 0)
+    n_groups = check_count("n_groups", n_groups)
+    n_periods = check_count("n_periods", n_periods)
+    n_units = check_count("n_units", n_units, n_groups)
+    length = n_periods + 1 + check_count("holdout", holdout, 0)
     check_size("The simulated panel", 64 * n_units * length, "Ask for fewer units or periods.")
-    seed, truth = resolve_seed(seed), _coefficients(design, n_groups)
+    seed = resolve_seed(seed)
+    truth = _coefficients(design, n_groups)
     link_settings = _check_share("link_share", link_share), _check_share("wrong_links", wrong_links), seed
     labels = np.minimum(np.arange(n_units) // (n_units // n_groups), n_groups - 1)
     paths = _paths(truth, labels, length, 0 if initial == "paper" else 100, stream(seed, 101, 0))
     groups = pd.Series(labels + 1, index=pd.Index(np.arange(1, n_units + 1), name="unit"), name="group")
     formula, common = ("y ~ lag(y) + x", "z") if design == 3 else ("y ~ 1", "lag(y)")
-    data, future = _long(paths, np.arange(n_periods + 1)), _long(paths, np.arange(n_periods + 1, length))
+    data = _long(paths, np.arange(n_periods + 1))
+    future = _long(paths, np.arange(n_periods + 1, length))
     return Simulation(data, future, groups, truth, formula, common, link_settings)

@@ -55,7 +55,8 @@ def _code(factor: Factor, value: Value) -> Coding:
             if str(base) not in texts:
                 raise InputError(f"{factor.name}: the sample has no level {quote(base)}.{suggest(base, texts)}")
             order = sorted(range(len(texts)), key=lambda k: texts[k] != str(base))
-            levels, texts = levels[order], [texts[k] for k in order]
+            levels = levels[order]
+            texts = [texts[k] for k in order]
     return Coding(factor, tuple(f"{factor.name}[{text}]" for text in texts), levels)
 
 # %% ../../nbs/data/terms.ipynb #4147839b
@@ -113,7 +114,8 @@ def assemble(blocks: Sequence[Block], values: Mapping[Expression, Value], n_rows
     """The columns of the blocks: (rows, terms), or (draws, rows, terms) if some factor has an axis of draws."""
     columns = [[coding.columns(values[coding.factor.expression]) for coding in block] for block in blocks]
     shape = np.broadcast_shapes((n_rows,), *(each.shape[:-1] for block in columns for each in block))
-    matrix, start = np.empty((*shape, sum(map(_width, blocks)))), 0
+    matrix = np.empty((*shape, sum(map(_width, blocks))))
+    start = 0
     for block, factors in zip(blocks, columns, strict=True):
         result = factors[0] if factors else np.ones(1)
         for factor in factors[1:]:
@@ -157,7 +159,8 @@ def _correlations(matrices: Sequence[Floats]) -> tuple[Floats, Floats]:
     size = np.concatenate([np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) for matrix in matrices])
     size[size == 0] = 1
     mean = np.concatenate([matrix.mean(axis=0) for matrix in matrices]) / size
-    covariance, drift = np.zeros((len(size), len(size))), np.zeros(len(size))
+    covariance = np.zeros((len(size), len(size)))
+    drift = np.zeros(len(size))
     for start in range(0, n_rows, 8192):
         centred = np.hstack([matrix[start : start + 8192] for matrix in matrices]) / size - mean
         covariance += centred.T @ centred / n_rows

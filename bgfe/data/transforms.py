@@ -43,7 +43,8 @@ def as_numbers(value: Any) -> Floats:
 
 
 def _not_numbers(labels: Labels) -> str:
-    name, levels = labels.name, labels.levels
+    name = labels.name
+    levels = labels.levels
     if labels.categorical:
         return f"{quote(name)} is categorical, but is used as a number. Use a copy made with `.astype(float)`."
     dummies = f"If its values are categories, write C({name if name.isidentifier() else f'`{name}`'})."
@@ -74,7 +75,8 @@ def _compare(test: str, left: Any, right: Any) -> Floats:
         return _compare({"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}.get(test, test), right, left)
     if isinstance(left, Labels) and isinstance(right, int | float if left.levels.dtype.kind in "if" else str):
         return np.append(compare(left.levels, right), np.nan)[left.codes]
-    left, right = as_numbers(left), as_numbers(right)
+    left = as_numbers(left)
+    right = as_numbers(right)
     return np.where(np.isnan(left) | np.isnan(right), np.nan, compare(left, right))
 
 # %% ../../nbs/data/transforms.ipynb #0a3d1aa5

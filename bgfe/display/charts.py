@@ -29,7 +29,8 @@ def count_bars(probabilities: pd.Series, title: str, ax: Axes | None = None) -> 
 
 def trace_lines(values: Floats, name: str, title: str, ax: Axes | None = None) -> Axes:
     """One line for each row of `values` (chains, draws)."""
-    ax, shades = canvas(ax, 6.4, 3), matplotlib.colormaps["cividis"](np.linspace(0, 0.9, len(values)))
+    ax = canvas(ax, 6.4, 3)
+    shades = matplotlib.colormaps["cividis"](np.linspace(0, 0.9, len(values)))
     for chain, (trace, shade) in enumerate(zip(values, shades, strict=True)):
         ax.plot(trace, color=shade, linewidth=0.6, alpha=0.8, label=str(chain))
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=values.dtype.kind in "iu"))
@@ -39,7 +40,9 @@ def trace_lines(values: Floats, name: str, title: str, ax: Axes | None = None) -
 
 def strength_curve(path: pd.DataFrame, criterion: str, title: str, ax: Axes | None = None) -> Axes:
     """The criterion at each strength tried. The grid is spaced evenly, since it usually doubles and includes 0."""
-    ax, places, chosen = canvas(ax, 5.5, 3.2), np.arange(len(path)), path["chosen"].to_numpy()
+    ax = canvas(ax, 5.5, 3.2)
+    places = np.arange(len(path))
+    chosen = path["chosen"].to_numpy()
     ax.errorbar(places, path["value"], 2 * path["error"], color=INK, marker=".", label="± 2 Monte Carlo errors")
     ax.plot(places[chosen], path["value"][chosen], "o", color=INK, fillstyle="none", markersize=13, label="Chosen")
     ax.set_xticks(places, [f"{strength:.3g}" for strength in path["strength"]])
@@ -51,7 +54,8 @@ def strength_curve(path: pd.DataFrame, criterion: str, title: str, ax: Axes | No
 # %% ../../nbs/display/charts.ipynb #64068849
 def intervals(table: pd.DataFrame, groups: pd.Series, name: str, title: str, ax: Axes | None = None) -> Axes:
     """One row for each group, from the columns `group, mean, lower, upper`."""
-    ax, sizes = canvas(ax, 5.5, 1.4 + 0.24 * len(table)), groups.value_counts()
+    ax = canvas(ax, 5.5, 1.4 + 0.24 * len(table))
+    sizes = groups.value_counts()
     for row in table.itertuples():
         ax.hlines(row.group, row.lower, row.upper, color=colour(row.group), linewidth=2)
         ax.plot(row.mean, row.group, **marks(row.group))
@@ -64,7 +68,8 @@ def intervals(table: pd.DataFrame, groups: pd.Series, name: str, title: str, ax:
 
 def bands(table: pd.DataFrame, groups: pd.Series, name: str, title: str, ax: Axes | None = None) -> Axes:
     """For each group a line and its band across the levels of a term, from `group, level, mean, lower, upper`."""
-    ax, levels = canvas(ax), table["level"].unique()
+    ax = canvas(ax)
+    levels = table["level"].unique()
     for group, rows in table.groupby("group"):
         ax.fill_between(range(len(rows)), rows["lower"], rows["upper"], color=colour(group), alpha=0.15, linewidth=0)
         ax.plot(range(len(rows)), rows["mean"], markersize=4, **marks(group))
@@ -91,7 +96,8 @@ def crossing(counts: pd.DataFrame, title: str, ax: Axes | None = None) -> Axes:
     width, height = points(ax)
     widest = min(0.7 * width / n_columns, height / n_rows, 28)
     for row, column in np.argwhere(counts.to_numpy() > 0):
-        group, count = counts.columns[column], counts.iloc[row, column]
+        group = counts.columns[column]
+        count = counts.iloc[row, column]
         size = max(widest * np.sqrt(count / counts.to_numpy().max()), 11)
         ax.plot(column, row, "o", color=colour(group), markersize=size)
         ax.text(column, row, str(count), color=ink_on(group), ha="center", va="center_baseline", fontsize=8)
@@ -109,7 +115,8 @@ def fan(past: pd.Series, ahead: Mapping[float, pd.DataFrame], group: int, title:
     for rank, level in enumerate(sorted(ahead, reverse=True)):
         start = pd.DataFrame(past.iloc[-1], past.index[-1:], ["mean", "lower", "upper"])
         band = pd.concat([start, ahead[level][start.columns]]).dropna()
-        when, label = time_axis(ax, band.index), f"{100 * level:g}% interval"
+        when = time_axis(ax, band.index)
+        label = f"{100 * level:g}% interval"
         ax.fill_between(
             when, band["lower"], band["upper"], color=colour(group), alpha=0.2 + 0.2 * rank, lw=0, label=label
         )

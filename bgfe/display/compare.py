@@ -18,7 +18,8 @@ from .entries import Entry, make_entry
 from .markup import Layout, as_html, as_latex, as_markdown, as_text, show_number
 
 # %% ../../nbs/display/compare.ipynb #8c9f51d4
-_EVERYONE, _AVERAGE = "All units", "Average over units"
+_EVERYONE = "All units"
+_AVERAGE = "Average over units"
 _CRITERIA = ("Leave-one-out criterion", "Sum of squared residuals")
 _FORMATS = {
     **dict.fromkeys(["Rows", "Units", "Groups"], ",d"),
@@ -84,7 +85,8 @@ def _notes(entries: Mapping[str, Entry], show: str, level: float) -> list[str]:
 
 def _footer(entries: Mapping[str, Entry], columns: list[str]) -> list[list[str]]:
     """The rows of statistics. Those of a single model stand in its first column."""
-    flagged, blank = _samples_differ(entries), [""] * (len(columns) - len(entries))
+    flagged = _samples_differ(entries)
+    blank = [""] * (len(columns) - len(entries))
     rows = [[name, *(_statistic(entry, name, flagged) for entry in entries.values()), *blank] for name in _FORMATS]
     if len(set(outcomes := [entry.outcome for entry in entries.values()])) > 1:
         rows.insert(0, ["Outcome", *outcomes])
@@ -92,7 +94,9 @@ def _footer(entries: Mapping[str, Entry], columns: list[str]) -> list[list[str]]
 
 
 def _lay_out(entries: Mapping[str, Entry], show: str, level: float, digits: int | None) -> Layout:
-    single, cells, sizes = len(entries) == 1, _Cells(), dict[str, dict[str, str]]()
+    single = len(entries) == 1
+    cells = _Cells()
+    sizes = dict[str, dict[str, str]]()
     for name, entry in entries.items():
         for row in entry.coefficients.itertuples():
             owner = _owner(entry, row.kind, row.group)
@@ -102,7 +106,8 @@ def _lay_out(entries: Mapping[str, Entry], show: str, level: float, digits: int 
                 sizes.setdefault(block, {})[column] = f"{entry.sizes[row.group]:,}"
     owners = [column for row in cells.values() for column in row] if single else [block for block, _ in cells]
     owners = sorted(dict.fromkeys(owners), key=lambda owner: (owner != _EVERYONE, owner != _AVERAGE))
-    columns, blocks = owners if single else list(entries), []
+    columns = owners if single else list(entries)
+    blocks = []
     for block in [""] if single else owners:
         counts = [["Units in group", *(sizes[block].get(column, "") for column in columns)]] if block in sizes else []
         blocks.append((block, _rows(cells, block, columns) + counts))
@@ -253,7 +258,8 @@ def compare(
     [1.0, 4.0]
     """
     check_choice("show", show, ("interval", "sd"))
-    level, digits = check_level(level), None if digits is None else check_count("digits", digits, least=0)
+    level = check_level(level)
+    digits = None if digits is None else check_count("digits", digits, least=0)
     entries = {name: make_entry(name, fit, level) for name, fit in _by_name(fits).items()}
     entries = entries if terms is None else _choose(entries, terms)
     return FitTable(entries, _lay_out(entries, show, level, digits))

@@ -47,8 +47,11 @@ def _entry(
 
 # %% ../../nbs/display/entries.ipynb #59fe78dc
 def _of_fit(fit: Fit, level: float) -> Entry:
-    panel, partition, given = fit._target.panel, fit.partition(), fit.coefficients(level)
-    overall, table = group_table(panel, fit._draws, fit._target.shared_variance, level), given.copy()
+    panel = fit._target.panel
+    partition = fit.partition()
+    given = fit.coefficients(level)
+    overall = group_table(panel, fit._draws, fit._target.shared_variance, level)
+    table = given.copy()
     numbers = ["mean", "sd", "lower", "upper"]
     table.loc[given["group"].isna(), numbers] = overall.loc[overall["group"].isna(), numbers].to_numpy()
     table["term"] = table["term"].mask(table["kind"] == "spread", "sd of " + table["term"])
@@ -77,7 +80,8 @@ def _of_gfe(result: GroupedEffects, level: float) -> Entry:
 def _of_flat(result: FlatFit, level: float) -> Entry:
     from scipy.special import stdtrit
 
-    table, n_units = result.coefficients(level), len(result._units)
+    table = result.coefficients(level)
+    n_units = len(result._units)
     own = table["group"].notna()
     average = table[own].groupby("term", sort=False)["mean"].agg(mean="mean", sd="sem").reset_index()
     margin = stdtrit(n_units - 1, (1 + level) / 2) * average["sd"]

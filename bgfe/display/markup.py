@@ -47,7 +47,9 @@ def _aligned(rows: list[list[str]]) -> list[list[str]]:
 
 def as_text(layout: Layout) -> str:
     """The table for a terminal."""
-    blank, rows, ruled = [""] * (len(layout.header) - 1), [layout.header], set()
+    blank = [""] * (len(layout.header) - 1)
+    rows = [layout.header]
+    ruled = set()
     for heading, body in layout.blocks:
         ruled.add(len(rows))
         rows += [[heading, *blank], *([f"\t{name}", *cells] for name, *cells in body)] if heading else body

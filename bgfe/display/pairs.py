@@ -38,7 +38,8 @@ def ordered(similarity: pd.DataFrame, groups: pd.Series) -> pd.Index:
 
 def shade(ax: Axes, similarity: pd.DataFrame) -> AxesImage:
     """Draw the matrix in the order given, and name its rows if there is room."""
-    size, (_, height) = len(similarity), points(ax)
+    size = len(similarity)
+    _, height = points(ax)
     image = ax.imshow(similarity, cmap="Greys", vmin=0, vmax=1.15, aspect="auto", interpolation="nearest")
     ax.set(xticks=[], yticks=[])
     if height / size >= 5:
@@ -58,11 +59,13 @@ def add_scale(ax: Axes, image: AxesImage) -> None:
 
 def heat_map(similarity: pd.DataFrame, groups: pd.Series, title: str, ax: Axes | None = None) -> Axes:
     """The ordered matrix, with each group outlined, and numbered along the foot."""
-    order, size = ordered(similarity, groups), len(similarity)
+    order = ordered(similarity, groups)
+    size = len(similarity)
     ax = canvas(ax, min(6 + size / 40, 10), max(3.8, 1 + size / 9.5))
     add_scale(ax, shade(ax, similarity.loc[order, order]))
     width, height = points(ax)
-    start, band = -0.5, 13 * size / height
+    start = -0.5
+    band = 13 * size / height
     for group, count in groups.loc[order].value_counts().sort_index().items():
         ax.add_patch(Rectangle((start, start), count, count, fill=False, edgecolor=colour(group), linewidth=2))
         ax.add_patch(Rectangle((start, size - 0.5), count, band, facecolor=colour(group)))
@@ -76,7 +79,8 @@ def heat_map(similarity: pd.DataFrame, groups: pd.Series, title: str, ax: Axes |
 # %% ../../nbs/display/pairs.ipynb #853dff70
 def layout(similarity: Floats, groups: Floats) -> Floats:
     """Positions (m, 2), within a square of side 1, at which similar units are close."""
-    size, springs = len(similarity), similarity**2
+    size = len(similarity)
+    springs = similarity**2
     springs = 4 * springs / np.sqrt(np.outer(springs.sum(axis=1), springs.sum(axis=1))) + 1 / size
     angles = 2j * np.pi * groups / groups.max()
     places = np.sqrt(size) * (np.exp(angles) + 0.3 * np.random.default_rng(0).normal(size=(size, 2)) @ [1, 1j])
@@ -101,9 +105,11 @@ def _name_points(ax: Axes, places: Floats, names: list[str]) -> None:
 
 def network(similarity: pd.DataFrame, groups: pd.Series, title: str, ax: Axes | None = None) -> Axes:
     """Units as points, with a line from each to its likeliest partners in its own group and in others."""
-    values, labels = similarity.to_numpy(), groups.loc[similarity.index].to_numpy()
+    values = similarity.to_numpy()
+    labels = groups.loc[similarity.index].to_numpy()
     side = np.clip(0.75 * np.sqrt(len(values)), 3.8, 9)
-    ax, places = canvas(ax, side + 2.5, side), layout(values, labels)
+    ax = canvas(ax, side + 2.5, side)
+    places = layout(values, labels)
     for among in (labels[:, None] == labels, labels[:, None] != labels):
         chances = np.where(among, values - np.eye(len(values)), 0)
         likeliest = np.argsort(-chances, axis=1, kind="stable")[:, :3]

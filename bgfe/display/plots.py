@@ -36,7 +36,8 @@ class Plots:
     """
 
     def __init__(self, fit: Fit) -> None:
-        self._fit, self._panel = fit, fit._target.panel
+        self._fit = fit
+        self._panel = fit._target.panel
 
     def __repr__(self) -> str:
         return f"<Plots of a fit: {', '.join(name + '()' for name in dir(self) if not name.startswith('_'))}>"

@@ -37,17 +37,18 @@ def group_means(panel: Panel, groups: pd.Series, column: str | None, data: Any) 
     """The name of a variable, and its mean by period (rows) and group (columns)."""
     assert panel.calendar is not None and panel.time is not None
     if column is None and data is None:
-        name, values = panel.outcome, panel.y
-        units, positions = panel.units[panel.unit_codes], panel.calendar.place(panel.periods)
+        name = panel.outcome
+        values = panel.y
+        units = panel.units[panel.unit_codes]
+        positions = panel.calendar.place(panel.periods)
     else:
-        frame, name = panel.history if data is None else as_frame(data), panel.outcome if column is None else column
+        frame = panel.history if data is None else as_frame(data)
+        name = panel.outcome if column is None else column
         if data is None and name not in frame:
             raise InputError(f"The model has no column {quote(name)}.{suggest(name, frame)} For another, pass `data`.")
         values = clean_column(get_column(frame, name))
-        units, positions = (
-            pd.Index(get_column(frame, panel.unit)),
-            panel.calendar.positions(get_column(frame, panel.time)),
-        )
+        units = pd.Index(get_column(frame, panel.unit))
+        positions = panel.calendar.positions(get_column(frame, panel.time))
     if values.dtype != np.float64:
         raise InputError(f"Column {quote(name)} does not hold numbers, so it has no mean.")
     means = pd.Series(values).groupby([positions, groups.astype("Int64").reindex(units).array]).mean().dropna()

@@ -32,11 +32,14 @@ def links_order(unlinked: Fit, classes: pd.Series | None) -> pd.Series:
 
 def before_and_after(before: PriorDraws, after: Fit, classes: pd.Series) -> Figure:
     """The prior and the posterior similarity of the units that index `classes`, in that order."""
-    figure, sizes = Figure((11, 5), layout="constrained"), classes.groupby(classes, sort=False).size()
-    ends, upright = sizes.cumsum().to_numpy() - 0.5, len(sizes) * sizes.index.str.len().max() <= 40
+    figure = Figure((11, 5), layout="constrained")
+    sizes = classes.groupby(classes, sort=False).size()
+    ends = sizes.cumsum().to_numpy() - 0.5
+    upright = len(sizes) * sizes.index.str.len().max() <= 40
     stages: dict[str, PriorDraws | Fit] = {"Prior": before, "Posterior": after}
     for ax, (name, draws) in zip(figure.subplots(1, 2), stages.items(), strict=True):
-        image, counts = shade(ax, draws.similarity(classes.index)), draws.n_groups()
+        image = shade(ax, draws.similarity(classes.index))
+        counts = draws.n_groups()
         for end in ends[:-1]:
             ax.axvline(end, color=INK, linewidth=0.5, linestyle=":")
             ax.axhline(end, color=INK, linewidth=0.5, linestyle=":")
@@ -51,7 +54,8 @@ def before_and_after(before: PriorDraws, after: Fit, classes: pd.Series) -> Figu
 
 # %% ../../nbs/display/views.ipynb #dbe57a7d
 def _companions(fit: Fit, unit: Any, ax: Axes) -> None:
-    groups, labels = fit.partition(), fit._labels
+    groups = fit.partition()
+    labels = fit._labels
     labels = labels[:: 1 + labels.size // 50_000_000]
     own = labels[:, [groups.index.get_loc(unit)]]
     closest = pd.Series((labels == own).mean(axis=0), groups.index).drop(unit).nlargest(12)
@@ -64,8 +68,11 @@ def _companions(fit: Fit, unit: Any, ax: Axes) -> None:
 
 def portrait(fit: Fit, new_data: Any, unit: Any, horizon: int | None = None) -> tuple[Figure, str]:
     """A figure of one unit's forecast and companions, and a remark on it. A cross-section has no `horizon`."""
-    panel, groups, figure = fit._target.panel, fit.partition(), Figure((11, 3.6), layout="constrained")
-    name, group = unit_name(panel, unit), groups.loc[unit]
+    panel = fit._target.panel
+    groups = fit.partition()
+    figure = Figure((11, 3.6), layout="constrained")
+    name = unit_name(panel, unit)
+    group = groups.loc[unit]
     remark = f"{name} is in group {group}, which has {(groups == group).sum():,} of the {len(groups):,} units."
     remark += "" if fit.converged else " The chains have NOT CONVERGED."
     if horizon is None:

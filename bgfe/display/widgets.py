@@ -36,14 +36,13 @@ def _ipywidgets() -> Any:
 def _dashboard(controls: list[Any], draw: Callable[..., tuple["Figure", str]]) -> Any:
     """A box of the controls, a remark and a picture, which `draw` renews whenever a control changes."""
     widgets = _ipywidgets()
-    status, picture = (
-        widgets.HTML(),
-        widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"}),
-    )
+    status = widgets.HTML()
+    picture = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
 
     @lru_cache(maxsize=256)
     def render(*values: Any) -> tuple[bytes, str]:
-        (figure, remark), png = draw(*values), io.BytesIO()
+        figure, remark = draw(*values)
+        png = io.BytesIO()
         figure.savefig(png, format="png", dpi=85)
         return png.getvalue(), html.escape(remark).replace("$", "<span>$</span>")  # nor is it MathJax
 
@@ -56,7 +55,8 @@ def _dashboard(controls: list[Any], draw: Callable[..., tuple["Figure", str]]) -
             raise
 
     for control in controls:
-        control.style.description_width, control.layout.width = "14em", "38em"
+        control.style.description_width = "14em"
+        control.layout.width = "38em"
         control.observe(update, "value")
     update()
     return widgets.VBox([*controls, status, picture])
@@ -90,7 +90,8 @@ def explore_links(formula: str, data: Any, *, labels: pd.Series | Mapping[Any, A
     """
     from bgfe.display.views import links_order
 
-    widgets, links = _ipywidgets(), Constraints.from_groups(labels)
+    widgets = _ipywidgets()
+    links = Constraints.from_groups(labels)
     for name in options.keys() & {"constraints", "strength", "groups"}:
         raise InputError(f"The sliders decide the links and their strength. Leave out `{name}`.")
     refit = partial(fit, formula, data, **{"draws": 250, "burn": 1000, "seed": 0, "progress": False, **options})
@@ -116,7 +117,8 @@ def _draw_links(
     links = Constraints.from_groups(labels, same, different)
     with collect_warnings() as caught:
         after = refit(constraints=links, strength=strength)
-        units, seed = after._target.panel.units, after._settings.seed
+        units = after._target.panel.units
+        seed = after._settings.seed
         before = sample_prior(links, units=units, strength=strength, concentration=after.prior, draws=2000, seed=seed)
     remarks = [f"At strength {strength:g}, the leave-one-out criterion is {after.evidence():.0f}; higher is better."]
     if any(isinstance(warning, ConvergenceWarning) for warning in caught):
@@ -130,7 +132,8 @@ def browse(fitted: Fit, units: Iterable[Any] | None, new_data: Any) -> Any:
     from bgfe.display.pairs import representatives
     from bgfe.display.views import portrait
 
-    widgets, groups = _ipywidgets(), fitted.partition()
+    widgets = _ipywidgets()
+    groups = fitted.partition()
     chosen = representatives(groups, 1000) if units is None else fitted.similarity(units).index
     if chosen.empty:
         raise InputError("`units` is empty. Name at least one unit, or leave it out.")

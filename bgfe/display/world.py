@@ -52,14 +52,16 @@ def world_map(groups: pd.Series, title: str, ax: Axes | None = None) -> Axes:
     """Colour the countries by `groups`, which is indexed by ISO3 code. All others are grey."""
     shapes = {code: [equal_earth(ring) for ring in rings] for code, rings in world_outlines().items()}
     _check_codes(groups.index, list(shapes))
-    ax, numbered = canvas(ax, 8.5, 3.8), set()
+    ax = canvas(ax, 8.5, 3.8)
+    numbered = set()
     for code, rings in shapes.items():
         group = groups.get(code)
         fill = FAINT if group is None else colour(group)
         ax.add_collection(PolyCollection(rings, facecolors=fill, edgecolors="white", linewidths=0.3))
         if group is not None and group not in numbered:
             numbered.add(group)
-            (x, y), disc = _centre(rings), {"boxstyle": "circle,pad=0.1", "color": fill}
+            x, y = _centre(rings)
+            disc = {"boxstyle": "circle,pad=0.1", "color": fill}
             ax.text(x, y, str(group), color=ink_on(group), ha="center", va="center", fontsize=8, bbox=disc)
     ax.set(xlim=(-2.1, 2.65), ylim=(-1.1, 1.33), aspect="equal", xticks=[], yticks=[])
     ax.spines[:].set_visible(False)

@@ -42,11 +42,15 @@ class Forecast:
     """
 
     def __init__(self, panel: Panel, simulator: Simulator, left_out: pd.Index) -> None:
-        self._panel, self._simulator, self.left_out = panel, simulator, left_out
-        self._units, self._periods = panel.units[simulator.future.units], simulator.future.periods
+        self._panel = panel
+        self._simulator = simulator
+        self.left_out = left_out
+        self._units = panel.units[simulator.future.units]
+        self._periods = simulator.future.periods
 
     def __repr__(self) -> str:
-        count, ends = len(self._units), self._periods[[0, -1]].astype(str).unique()
+        count = len(self._units)
+        ends = self._periods[[0, -1]].astype(str).unique()
         when = f", {' to '.join(ends)}" if self._panel.time else ""
         absent = f" Left out: {listing(self.left_out, 3)}." if len(self.left_out) else ""
         return (
@@ -74,7 +78,8 @@ class Forecast:
           shop  year  horizon  mean    sd  lower  upper
         0    a  2021        1   4.0  1.97   0.92   7.08
         """
-        level, table = check_level(level), np.empty((len(self._units), len(self._periods), 4))
+        level = check_level(level)
+        table = np.empty((len(self._units), len(self._periods), 4))
         for rows, step, mixture in self._simulator.mixtures():
             table[rows, step] = np.column_stack([mixture.mean(), mixture.sd(), shortest_interval(mixture, level)])
         return self._tidy(table, ["mean", "sd", "lower", "upper"])
@@ -99,8 +104,10 @@ class Forecast:
         >>> float(round((paths.loc["a"].sum() > 8).mean(), 1))  # the chance that the two years add up to more than 8
         0.5
         """
-        chosen, horizon = self._select(units), len(self._periods)
-        simulator, n_draws = chosen._simulator, self._simulator.n_draws()
+        chosen = self._select(units)
+        horizon = len(self._periods)
+        simulator = chosen._simulator
+        n_draws = self._simulator.n_draws()
         table = chosen._room("The draws", n_draws)
         for rows in simulator.chunks(n_draws):
             for step, (_, paths) in enumerate(simulator.walk(rows, horizon)):
@@ -129,7 +136,8 @@ class Forecast:
         >>> density.loc["a", 2021].round(3).tolist()
         [0.103, 0.249, 0.103]
         """
-        grid, chosen = _check_grid(values), self._select(units)
+        grid = _check_grid(values)
+        chosen = self._select(units)
         table = chosen._room("The densities", len(grid))
         for rows, step, mixture in chosen._simulator.mixtures():
             for column, value in enumerate(grid):
@@ -163,10 +171,12 @@ class Forecast:
 
     def _scores(self, actual: Any, level: float = 0.9) -> pd.DataFrame:
         """One row for each unit and period whose outcome is known: the keys, `horizon` and the `SCORES`."""
-        level, outcomes = check_level(level), realised(self._panel, self._units, self._periods, actual)
+        level = check_level(level)
+        outcomes = realised(self._panel, self._units, self._periods, actual)
         known = ~np.isnan(outcomes)
         scored = np.flatnonzero(known.any(axis=1))
-        table, outcomes = np.zeros((*known.shape, len(SCORES))), np.nan_to_num(outcomes)
+        table = np.zeros((*known.shape, len(SCORES)))
+        outcomes = np.nan_to_num(outcomes)
         for rows, step, mixture in self._simulator.select(scored).mixtures():
             table[scored[rows], step] = score_rows(mixture, outcomes[scored[rows], step], level)
         return self._tidy(table, SCORES)[known.ravel()].astype({"covered": bool}).reset_index(drop=True)
@@ -221,7 +231,8 @@ def make_forecast(
     `exact` gives the first step in closed form, and `estimated` marks the units that have estimates, if not all do.
     """
     future = panel.future(new_data, horizon)
-    simulator, left_out = Simulator(future, draws, resolve_seed(seed), exact), future.left_out
+    simulator = Simulator(future, draws, resolve_seed(seed), exact)
+    left_out = future.left_out
     if len(left_out):
         lacking = "their lags in the last period" + ("" if new_data is None else ", a fit, or a row in `new_data`")
         warn(f"The forecast leaves out units that lack {lacking}: {listing(left_out)}. See its `left_out`.")
@@ -229,8 +240,6 @@ def make_forecast(
     if estimated is not None:
         if not estimated[future.units].any():
             raise InputError("No unit has both an estimate and its lags in the last period. Drop that period.")
-        simulator, unfitted = (
-            simulator.select(np.flatnonzero(estimated[future.units])),
-            unfitted.append(panel.units[~estimated]),
-        )
+        simulator = simulator.select(np.flatnonzero(estimated[future.units]))
+        unfitted = unfitted.append(panel.units[~estimated])
     return Forecast(panel, simulator, left_out.append(unfitted).unique().rename(panel.unit))

@@ -35,9 +35,11 @@ class Mixture(NamedTuple):
 
         squares = ((values[:, None] - self.location) / self.scale) ** 2
         if self.df is None:
-            logs, constant = -0.5 * squares, np.sqrt(2 * np.pi)
+            logs = -0.5 * squares
+            constant = np.sqrt(2 * np.pi)
         else:
-            logs, constant = -0.5 * (self.df + 1) * np.log1p(squares / self.df), 1.0
+            logs = -0.5 * (self.df + 1) * np.log1p(squares / self.df)
+            constant = 1.0
             logs -= betaln(self.df / 2, 0.5) + 0.5 * np.log(self.df)
         peak = logs.max(axis=1)
         return peak + np.log((np.exp(logs - peak[:, None]) / self.scale).mean(axis=1) / constant)
@@ -69,7 +71,8 @@ def _group(cells: Ints, starts: Ints, slots: Ints, groups: Ints, group_starts: I
             while slots[slot] >= starts[row] and cells[slots[slot]] != cells[member]:
                 slot = (slot + 1) & (len(slots) - 1)
             if slots[slot] < starts[row]:
-                slots[slot], groups[member] = member, count
+                slots[slot] = member
+                groups[member] = count
                 count += 1
             groups[member] = groups[slots[slot]]
         group_starts[row + 1] = count
@@ -79,7 +82,8 @@ def _group(cells: Ints, starts: Ints, slots: Ints, groups: Ints, group_starts: I
 def _accumulate(groups: Ints, weight: Floats, location: Floats, scale: Floats, tail: Floats, sums: Floats) -> None:
     """Add up each group's moments. Locations are measured from the group's first, to keep their digits."""
     for member in range(len(groups)):
-        group, share = groups[member], weight[member]
+        group = groups[member]
+        share = weight[member]
         if sums[group, 0] == 0:
             sums[group, 5] = location[member]
         offset = location[member] - sums[group, 5]
@@ -101,7 +105,8 @@ class _Merged(NamedTuple):
 
 def _merge(starts: Ints, weight: Floats, location: Floats, scale: Floats, tail: Floats | float) -> _Merged:
     """Merge the components that share a cell. The arrays are flat, and `starts` divides them into rows."""
-    groups, group_starts = np.empty(len(weight), np.int64), np.zeros_like(starts)
+    groups = np.empty(len(weight), np.int64)
+    group_starts = np.zeros_like(starts)
     slots = np.full(2 << int(np.diff(starts).max()).bit_length(), -1)
     _group(_cells(location, scale, tail), starts, slots, groups, group_starts)
     sums = np.zeros((group_starts[-1], 6))
@@ -112,7 +117,8 @@ def _merge(starts: Ints, weight: Floats, location: Floats, scale: Floats, tail: 
 # %% ../../nbs/forecast/mixture.ipynb #1332e41c
 def _as_normals(merged: _Merged, n_nodes: int = 20) -> _Merged:
     reach = 24 * merged.tail  # the nodes span the u whose density is within exp(-12) of the peak
-    lowest, highest = np.expm1(-np.sqrt(2 * reach)) - reach, np.log1p(reach + np.sqrt(2 * reach))
+    lowest = np.expm1(-np.sqrt(2 * reach)) - reach
+    highest = np.log1p(reach + np.sqrt(2 * reach))
     nodes = np.linspace(lowest, highest, n_nodes).T.copy()
     weight = np.exp((nodes - np.expm1(nodes)) / (2 * merged.tail[:, None]))
     weight *= (merged.weight / weight.sum(axis=1))[:, None]

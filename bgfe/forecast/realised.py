@@ -28,7 +28,8 @@ def _unit_rows(column: pd.Series, units: pd.Index) -> Ints:
     if "integer" in (found.inferred_type, units.inferred_type):  # so that "007" is unit 7
         units, found = (pd.to_numeric(names, errors="coerce") for names in (units, found))
     else:
-        units, found = units.astype(str), found.astype(str)
+        units = units.astype(str)
+        found = found.astype(str)
     sure = np.flatnonzero(~units.duplicated(keep=False) & units.notna())
     return np.append(sure, -1)[units[sure].get_indexer(found)][codes]
 
@@ -46,7 +47,8 @@ def _steps(frame: pd.DataFrame, panel: Panel, periods: pd.Index) -> Ints:
 # %% ../../nbs/forecast/realised.ipynb #6a48c866
 def _read(frame: pd.DataFrame, name: str, rows: Ints, steps: Ints, shape: tuple[int, int]) -> Floats:
     """A column as a table by unit and step, with NaN where the frame has no value."""
-    column, table = get_column(frame, name, "`actual`"), np.full(shape, np.nan)
+    column = get_column(frame, name, "`actual`")
+    table = np.full(shape, np.nan)
     wanted = (rows >= 0) & (steps >= 0) & (steps < shape[1])
     if np.bincount(rows[wanted] * shape[1] + steps[wanted]).max(initial=0) > 1:
         raise InputError("`actual` has more than one row for a unit and period. Keep one, and keep the time column.")
@@ -56,10 +58,13 @@ def _read(frame: pd.DataFrame, name: str, rows: Ints, steps: Ints, shape: tuple[
 
 def realised(panel: Panel, units: pd.Index, periods: pd.Index, actual: Any) -> Floats:
     """The outcome (units, periods) according to the long frame `actual`; NaN where it is not known."""
-    frame, history, outcome = as_frame(actual), panel._history, panel._recipe.design.outcome.expression
+    frame = as_frame(actual)
+    history = panel._history
+    outcome = panel._recipe.design.outcome.expression
     if len(frame) == 0:
         raise InputError("`actual` has no rows. Check the filter that made it.")
-    rows, steps = _unit_rows(get_column(frame, panel.unit, "`actual`"), units), _steps(frame, panel, periods)
+    rows = _unit_rows(get_column(frame, panel.unit, "`actual`"), units)
+    steps = _steps(frame, panel, periods)
     tables = {}
     for column in columns_of(outcome):
         table = _read(frame, column.name, rows, steps + column.lag, (len(units), len(periods)))

@@ -31,8 +31,10 @@ def _normal(z: float) -> tuple[float, float]:
         return 1.0 * (z > 0), 0.0
     entry = int(64 * z + 576.5)
     node = (entry - 576) / 64
-    gap, density = z - node, _NORMAL[entry, 1]
-    slope, bend = -node * gap, (node * node - 1) * gap * gap / 2
+    gap = z - node
+    density = _NORMAL[entry, 1]
+    slope = -node * gap
+    bend = (node * node - 1) * gap * gap / 2
     return _NORMAL[entry, 0] + density * gap * (1 + slope / 2 + bend / 3), density * (1 + slope + bend)
 
 # %% ../../nbs/forecast/scores.ipynb #853706d8
@@ -47,7 +49,9 @@ def _crps(starts: Ints, components: Floats, outcomes: Floats, scores: Floats) ->
     for row in range(len(outcomes)):
         total = 0.0
         for i in range(starts[row], starts[row + 1]):
-            weight, mean, sd = components[i, 0], components[i, 1], components[i, 2]
+            weight = components[i, 0]
+            mean = components[i, 1]
+            sd = components[i, 2]
             total += weight * (_mean_absolute(mean - outcomes[row], sd) - weight * sd / math.sqrt(math.pi))
             for j in range(starts[row], i):
                 between = _mean_absolute(mean - components[j, 1], math.sqrt(sd**2 + components[j, 2] ** 2))
@@ -58,9 +62,11 @@ def _crps(starts: Ints, components: Floats, outcomes: Floats, scores: Floats) ->
 @step
 def _quantile(components: Floats, probability: float, low: float, high: float) -> tuple[float, float]:
     """A quantile that is known to lie between `low` and `high`, and the density there."""
-    x, density = (low + high) / 2, 0.0
+    x = (low + high) / 2
+    density = 0.0
     for _ in range(200):
-        excess, density = -probability, 0.0
+        excess = -probability
+        density = 0.0
         for i in range(len(components)):
             precision = 1 / components[i, 2]
             below, height = _normal((x - components[i, 1]) * precision)
@@ -84,20 +90,32 @@ def _halve(components: Floats, level: float, tried: Floats, left: int, new: int)
     p = (tried[left, _P] + tried[right, _P]) / 2
     lower, at_lower = _quantile(components, p, tried[left, _LOWER], tried[right, _LOWER])
     upper, at_upper = _quantile(components, p + level, tried[left, _UPPER], tried[right, _UPPER])
-    tried[new, _P], tried[new, _LOWER], tried[new, _UPPER], tried[new, _TILT] = p, lower, upper, at_lower - at_upper
-    tried[new, _NEXT], tried[left, _NEXT] = right, new
+    tried[new, _P] = p
+    tried[new, _LOWER] = lower
+    tried[new, _UPPER] = upper
+    tried[new, _TILT] = at_lower - at_upper
+    tried[new, _NEXT] = right
+    tried[left, _NEXT] = new
 
 
 @step
 def _extremes(components: Floats, level: float, tried: Floats) -> None:
     """Candidates 0 and 1 are the intervals that reach to the far left and to the far right."""
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for i in range(len(components)):
         low = min(low, components[i, 1] - 8 * components[i, 2])
         high = max(high, components[i, 1] + 8 * components[i, 2])
-    tried[0, _P], tried[0, _LOWER], tried[0, _UPPER] = 0.0, low, _quantile(components, level, low, high)[0]
-    tried[1, _P], tried[1, _LOWER], tried[1, _UPPER] = 1 - level, _quantile(components, 1 - level, low, high)[0], high
-    tried[0, _TILT], tried[1, _TILT], tried[0, _NEXT], tried[1, _NEXT] = -1.0, 1.0, 1.0, -1.0
+    tried[0, _P] = 0.0
+    tried[0, _LOWER] = low
+    tried[0, _UPPER] = _quantile(components, level, low, high)[0]
+    tried[1, _P] = 1 - level
+    tried[1, _LOWER] = _quantile(components, 1 - level, low, high)[0]
+    tried[1, _UPPER] = high
+    tried[0, _TILT] = -1.0
+    tried[1, _TILT] = 1.0
+    tried[0, _NEXT] = 1.0
+    tried[1, _NEXT] = -1.0
 
 
 @kernel
@@ -106,22 +124,28 @@ def _shortest(starts: Ints, components: Floats, level: float, ends: Floats) -> N
     for row in range(len(ends)):
         own = components[starts[row] : starts[row + 1]]
         _extremes(own, level, tried)
-        best, refinements = 0, 0
+        best = 0
+        refinements = 0
         for count in range(2, len(tried)):
-            chosen, bound, before = -1, 0.95 * (tried[best, _UPPER] - tried[best, _LOWER]), 0
+            chosen = -1
+            bound = 0.95 * (tried[best, _UPPER] - tried[best, _LOWER])
+            before = 0
             for left in range(count):
                 right = int(tried[left, _NEXT])
                 before = left if right == best else before
                 if right >= 0 and tried[left, _UPPER] - tried[right, _LOWER] < bound:
-                    chosen, bound = left, tried[left, _UPPER] - tried[right, _LOWER]
+                    chosen = left
+                    bound = tried[left, _UPPER] - tried[right, _LOWER]
             if chosen < 0 or count >= len(tried) - 10:
-                chosen, refinements = before if tried[best, _TILT] > 0 else best, refinements + 1
+                chosen = before if tried[best, _TILT] > 0 else best
+                refinements = refinements + 1
             _halve(own, level, tried, chosen, count)
             if tried[count, _UPPER] - tried[count, _LOWER] < tried[best, _UPPER] - tried[best, _LOWER]:
                 best = count
             if refinements == 10:
                 break
-        ends[row, 0], ends[row, 1] = tried[best, _LOWER], tried[best, _UPPER]
+        ends[row, 0] = tried[best, _LOWER]
+        ends[row, 1] = tried[best, _UPPER]
 
 # %% ../../nbs/forecast/scores.ipynb #144db28f
 def _single_crps(z: Floats, df: Floats | None) -> Floats:

@@ -41,7 +41,8 @@ def _refuse_unsupported(base: Target, student: bool, random: bool) -> None:
 
 def enrich(base: Target, errors: str, coefficients: str, index: str) -> Target:
     """The model that these choices and the panel's `membership` ask for, which may be the baseline itself."""
-    student, random = errors == "student", coefficients == "random"
+    student = errors == "student"
+    random = coefficients == "random"
     probit = bool(base.panel.membership.names) and not base.is_known
     _refuse_unsupported(base, student, random)
     posed = base.panel, base.prior, base.bound, base.shared_variance, base.moves

@@ -83,7 +83,8 @@ def _autocorrelation(draws: Floats) -> Floats:
 
 def _ess(draws: Floats) -> Floats:
     correlation = _autocorrelation(_normal_scores(draws))
-    size, n_pairs = draws[0].size, max((draws.shape[2] - 1) // 2, 1)
+    size = draws[0].size
+    n_pairs = max((draws.shape[2] - 1) // 2, 1)
     pairs = correlation[:, : 2 * n_pairs].reshape(len(draws), n_pairs, 2).sum(axis=2)
     kept = np.logical_and.accumulate(pairs[:, :-1] > 0, axis=1)
     following = correlation[np.arange(len(draws)), 2 * kept.sum(axis=1)]

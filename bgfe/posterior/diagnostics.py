@@ -21,7 +21,8 @@ _MOST_DISAGREEMENT = 0.05
 
 
 def _row(values: Floats, most_rhat: float, least_ess: float) -> dict[str, float | bool]:
-    worst, fewest = float(np.max(rhat(values))), float(np.min(ess(values)))
+    worst = float(np.max(rhat(values)))
+    fewest = float(np.min(ess(values)))
     return {"rhat": worst, "ess": fewest, "disagreement": np.nan, "ok": worst <= most_rhat and fewest >= least_ess}
 
 
@@ -35,7 +36,8 @@ def scalar_draws(panel: Panel, draws: Draws) -> dict[str, Floats]:
 
 def diagnose(panel: Panel, draws: Draws) -> pd.DataFrame:
     """R-hat, effective draws and a verdict for each quantity that is free of labels."""
-    shape, n_units = draws["n_groups"].shape, len(panel.units)
+    shape = draws["n_groups"].shape
+    n_units = len(panel.units)
     rows = {name: _row(values, 1.05, 100) for name, values in scalar_draws(panel, draws).items()}
 
     n_terms = max(len(panel.grouped.names) + len(panel.individual.names), 1)
@@ -57,9 +59,11 @@ def verdict(table: pd.DataFrame, sampler: str) -> str:
     """What the table means, and what to do about it."""
     failed = table[~table["ok"]]
     if failed.empty:
-        worst, fewest = table["rhat"].max(), table["ess"].min()
+        worst = table["rhat"].max()
+        fewest = table["ess"].min()
         return f"The chains agree: R-hat is at most {worst:.3f}, with at least {fewest:,.0f} effective draws."
-    name, row = failed.index[0], failed.iloc[0]
+    name = failed.index[0]
+    row = failed.iloc[0]
     finding = f"R-hat is {row['rhat']:.2f} with {row['ess']:,.0f} effective draws"
     if name == "similarity matrix":
         finding = f"the chains differ by {row['disagreement']:.2f} on average"

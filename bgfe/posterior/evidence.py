@@ -22,7 +22,7 @@ from ..sampler.algebra import log_marginal
 from ..sampler.chain import Target
 from ..sampler.conjugate import integrate_direction
 from ..sampler.draws import Draws, flatten
-from ..sampler.state import Model, make_model
+from ..sampler.state import Regression, make_regression
 
 # %% ../../nbs/posterior/evidence.ipynb #73a6f75e
 class _Scratch(NamedTuple):
@@ -37,50 +37,60 @@ class _Scratch(NamedTuple):
 
 
 @step
-def _add_unit(model: Model, unit: int, sign: float, variance: float, sums: Floats) -> float:
+def _add_unit(regression: Regression, unit: int, sign: float, variance: float, sums: Floats) -> float:
     """Add a unit to `sums`, or take it out, with β integrated out. Returns that integral's log determinant term."""
-    directions, total = model.directions, 0.0
-    n_own = len(directions.length) // len(model.size)
+    directions = regression.directions
+    total = 0.0
+    n_own = len(directions.length) // len(regression.size)
     for entry in range(len(sums)):
         sums[entry] *= sign
     for direction in range(unit * n_own, (unit + 1) * n_own):
-        integrate_direction(model.layout, directions.loadings[direction], directions.length[direction], variance, sums)
+        integrate_direction(
+            regression.layout, directions.loadings[direction], directions.length[direction], variance, sums
+        )
         total -= 0.5 * log1p(directions.length[direction] / variance)
     for entry in range(len(sums)):
-        sums[entry] = sign * (sums[entry] + model.by_node[unit, entry])
+        sums[entry] = sign * (sums[entry] + regression.by_node[unit, entry])
     return total
 
 
 @step
-def _log_predictive(model: Model, scratch: _Scratch, unit: int, group: int, sign: float, variance: float) -> float:
+def _log_predictive(
+    regression: Regression, scratch: _Scratch, unit: int, group: int, sign: float, variance: float
+) -> float:
     """log p(y_i | k); `sign` is -1 if the unit is among the group's members, and 1 if not."""
     for entry in range(len(scratch.changed)):
         scratch.changed[entry] = scratch.sums[group, entry]
-    own = _add_unit(model, unit, sign, variance, scratch.changed)
-    changed = log_marginal(model.layout, scratch.changed, variance, scratch.theta, scratch.work)
+    own = _add_unit(regression, unit, sign, variance, scratch.changed)
+    changed = log_marginal(regression.layout, scratch.changed, variance, scratch.theta, scratch.work)
     return own + sign * (changed - scratch.log_marginal[group])
 
 
 @step
 def _log_add(first: float, second: float) -> float:
-    high, low = max(first, second), min(first, second)
+    high = max(first, second)
+    low = min(first, second)
     return high if low <= high - 37.0 else high + log1p(exp(low - high))
 
 # %% ../../nbs/posterior/evidence.ipynb #1dfab5dc
 @step
-def _log_new_group(model: Model, scratch: _Scratch, unit: int, empty: int) -> float:
+def _log_new_group(regression: Regression, scratch: _Scratch, unit: int, empty: int) -> float:
     """The prior predictive density of a unit."""
-    shape, scale = model.hyper.variance_shape, model.hyper.variance_scale
-    if model.hyper.shared_variance:
-        return _log_predictive(model, scratch, unit, empty, 1.0, scratch.variance[0])
-    n_rows, squares = model.by_node[unit, -1], model.by_node[unit, -2]
-    width, total = 0.8 / sqrt(shape + 0.5 * n_rows + 1.0), -inf
+    shape = regression.hyper.variance_shape
+    scale = regression.hyper.variance_scale
+    if regression.hyper.shared_variance:
+        return _log_predictive(regression, scratch, unit, empty, 1.0, scratch.variance[0])
+    n_rows = regression.by_node[unit, -1]
+    squares = regression.by_node[unit, -2]
+    width = 0.8 / sqrt(shape + 0.5 * n_rows + 1.0)
+    total = -inf
     middle = log((scale + 0.5 * squares) / (shape + 0.5 * n_rows))
     for direction in (-1.0, 1.0):
-        at, term = middle + 0.5 * direction * width, total
+        at = middle + 0.5 * direction * width
+        term = total
         while term >= total - 14.0 and abs(at - middle) < 60.0:
             term = (
-                _log_predictive(model, scratch, unit, empty, 1.0, exp(at))
+                _log_predictive(regression, scratch, unit, empty, 1.0, exp(at))
                 + shape * (log(scale) - at)
                 - scale * exp(-at)
             )
@@ -90,23 +100,25 @@ def _log_new_group(model: Model, scratch: _Scratch, unit: int, empty: int) -> fl
 
 
 @step
-def _log_densities(model: Model, labels: Ints, free: Floats, scratch: _Scratch, new: Floats, out: Floats) -> None:
+def _log_densities(
+    regression: Regression, labels: Ints, free: Floats, scratch: _Scratch, new: Floats, out: Floats
+) -> None:
     """For one draw, each unit's log p(y | k). Only a `free` unit can change group. NaNs in `new` are filled."""
     n_groups = len(out) - 1
     for unit in range(len(labels)):
-        _add_unit(model, unit, 1.0, scratch.variance[labels[unit]], scratch.sums[labels[unit]])
+        _add_unit(regression, unit, 1.0, scratch.variance[labels[unit]], scratch.sums[labels[unit]])
     for group in range(n_groups):
         variance = scratch.variance[group]
         scratch.log_marginal[group] = log_marginal(
-            model.layout, scratch.sums[group], variance, scratch.theta, scratch.work
+            regression.layout, scratch.sums[group], variance, scratch.theta, scratch.work
         )
     for unit in range(len(labels)):
         for group in range(n_groups):
             if free[unit] or group == labels[unit]:
                 sign = -1.0 if group == labels[unit] else 1.0
-                out[group, unit] = _log_predictive(model, scratch, unit, group, sign, scratch.variance[group])
+                out[group, unit] = _log_predictive(regression, scratch, unit, group, sign, scratch.variance[group])
         if free[unit] and new[unit] != new[unit]:
-            new[unit] = _log_new_group(model, scratch, unit, n_groups)
+            new[unit] = _log_new_group(regression, scratch, unit, n_groups)
         out[n_groups, unit] = new[unit] if free[unit] else out[labels[unit], unit]
 
 # %% ../../nbs/posterior/evidence.ipynb #e9d0bde6
@@ -114,19 +126,22 @@ class NormalTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
     def __init__(self, target: Target) -> None:
-        self.target, panel, self.free = target, target.panel, can_move(target).astype(np.float64)
-        self.model = make_model(
+        self.target = target
+        panel = target.panel
+        self.free = can_move(target).astype(np.float64)
+        self.regression = make_regression(
             target.standard, panel.starts, np.arange(len(self.free)), target.prior, target.shared_variance
         )
         self.new = np.full(len(self.free), np.nan)
 
     def __call__(self, draw: Draws) -> Floats:
-        standard, n_rows, (_, n_entries) = self.target.standard, int(draw["n_groups"]) + 1, self.model.by_node.shape
-        theta, common = np.zeros(standard.rows.shape[1]), slice(standard.n_grouped, standard.rows.shape[1] - 1)
-        theta[common], theta[-1] = (
-            (draw["common"] - standard.offset[common]) / standard.to_data.diagonal()[common],
-            -1.0,
-        )
+        standard = self.target.standard
+        n_rows = int(draw["n_groups"]) + 1
+        _, n_entries = self.regression.by_node.shape
+        theta = np.zeros(standard.rows.shape[1])
+        common = slice(standard.n_grouped, standard.rows.shape[1] - 1)
+        theta[common] = (draw["common"] - standard.offset[common]) / standard.to_data.diagonal()[common]
+        theta[-1] = -1.0
         if len(draw["common"]) or self.target.shared_variance:
             self.new[:] = np.nan  # it depends on the draw
         scratch = _Scratch(
@@ -138,8 +153,8 @@ class NormalTable:
             work=np.zeros(n_entries + len(theta)),
         )
         out = np.zeros((n_rows, len(self.free)))
-        _log_densities(self.model, draw["group"].astype(np.int64), self.free, scratch, self.new, out)
-        return out - self.model.by_node[:, -1] * np.log(standard.outcome_scale)
+        _log_densities(self.regression, draw["group"].astype(np.int64), self.free, scratch, self.new, out)
+        return out - self.regression.by_node[:, -1] * np.log(standard.outcome_scale)
 
 # %% ../../nbs/posterior/evidence.ipynb #86ddfb8e
 class Evidence(NamedTuple):
@@ -168,7 +183,8 @@ def _make_table(target: Target, draws: Draws) -> Callable[[Draws], Floats]:
 
 
 def _leave_out(target: Target, strength: float, batch: Draws) -> Floats:
-    table, weights = _make_table(target, batch), UnitWeights(target, strength)
+    table = _make_table(target, batch)
+    weights = UnitWeights(target, strength)
     each = ({name: array[at] for name, array in batch.items()} for at in range(len(batch["group"])))
     return _inverse_total(np.array([weights.average(draw, table(draw)) for draw in each]))
 

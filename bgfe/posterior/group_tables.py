@@ -46,7 +46,8 @@ MOST_SHOWN = 20
 
 def describe_groups(labels: Ints, partition: Ints, units: pd.Index, constraints: Constraints | None) -> pd.DataFrame:
     """One row for each of the largest groups: its size, cohesion, main prior group and most typical members."""
-    rows, prior_groups = [], None if constraints is None else constraints._prior_groups()
+    rows = []
+    prior_groups = None if constraints is None else constraints._prior_groups()
     for group in range(min(partition.max() + 1, MOST_SHOWN)):
         members = np.flatnonzero(partition == group)
         sample = members[np.linspace(0, len(members) - 1, min(len(members), 200)).astype(np.int64)]

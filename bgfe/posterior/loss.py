@@ -80,10 +80,16 @@ def _price(rows: Ints, current: int, counts: Ints, gains: Floats, delta: Floats,
     for block in range(len(costs) // 4):  # four groups at a time keeps the sums in registers
         a = b = c = d = 0.0
         for draw in range(len(rows)):
-            row, first = rows[draw], 4 * block
-            a, b = a + gains[row, first], b + gains[row, first + 1]
-            c, d = c + gains[row, first + 2], d + gains[row, first + 3]
-        costs[4 * block], costs[4 * block + 1], costs[4 * block + 2], costs[4 * block + 3] = a, b, c, d
+            row = rows[draw]
+            first = 4 * block
+            a = a + gains[row, first]
+            b = b + gains[row, first + 1]
+            c = c + gains[row, first + 2]
+            d = d + gains[row, first + 3]
+        costs[4 * block] = a
+        costs[4 * block + 1] = b
+        costs[4 * block + 2] = c
+        costs[4 * block + 3] = d
     for draw in range(len(rows) if current >= 0 else 0):
         own += delta[counts[rows[draw], current] - 1]
     for group in range(len(costs)):
@@ -98,7 +104,8 @@ def descend_vi(rows: Ints, partition: Ints, order: Ints, counts: Ints, delta: Fl
     `rows` (N, S) gives each unit's row of the stacked tables in each draw, and `delta[n]` is f(n + 1) - f(n).
     The width of `counts`, a multiple of four, is the most groups allowed.
     """
-    gains, costs = np.zeros(counts.shape), np.zeros(counts.shape[1])
+    gains = np.zeros(counts.shape)
+    costs = np.zeros(counts.shape[1])
     for unit in order:
         if partition[unit] >= 0:
             _shift(rows[unit], partition[unit], 1, counts, gains, delta)
@@ -112,7 +119,8 @@ def descend_vi(rows: Ints, partition: Ints, order: Ints, counts: Ints, delta: Fl
                 if current >= 0:
                     _shift(rows[unit], current, -1, counts, gains, delta)
                 _shift(rows[unit], best, 1, counts, gains, delta)
-                partition[unit], moved = best, moved + 1
+                partition[unit] = best
+                moved = moved + 1
         if moved <= len(order) // 1000:
             break
 
@@ -131,18 +139,23 @@ def _accompany(similarity: Floats, partition: Ints, group: int, sign: float, com
 @kernel
 def descend_bound(similarity: Floats, partition: Ints, order: Ints, room: int, delta: Floats) -> None:
     """Like `descend_vi` for the lower bound, with at most `room` groups."""
-    company, costs, totals = np.zeros(len(partition)), np.zeros(room), np.zeros((room, 3))
+    company = np.zeros(len(partition))
+    costs = np.zeros(room)
+    totals = np.zeros((room, 3))
     for unit in order:
         for other in order:
             company[unit] += similarity[unit, other] * (partition[unit] == partition[other])
     for _ in range(50):
         moved = False
         for unit in order:
-            current, partition[unit] = partition[unit], -1
+            current = partition[unit]
+            partition[unit] = -1
             if current >= 0:
                 _accompany(similarity[unit], partition, current, -1.0, company)
             for group in range(room):
-                totals[group, 0], totals[group, 1], totals[group, 2] = 0.0, 1.0, 1.0
+                totals[group, 0] = 0.0
+                totals[group, 1] = 1.0
+                totals[group, 2] = 1.0
             for other in range(len(partition)):
                 if partition[other] >= 0:
                     totals[partition[other], 0] += 1  # the group's size
@@ -152,7 +165,8 @@ def descend_bound(similarity: Floats, partition: Ints, order: Ints, room: int, d
                 costs[group] = delta[int(totals[group, 0])] - 2 * math.log2(totals[group, 1] * totals[group, 2])
             best = _cheapest(costs, current)
             company[unit] = _accompany(similarity[unit], partition, best, 1.0, company)
-            partition[unit], moved = best, moved or best != current
+            partition[unit] = best
+            moved = moved or best != current
         if not moved:
             break
 

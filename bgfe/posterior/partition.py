@@ -48,10 +48,13 @@ class _Search:
         n_draws, n_units = labels.shape
         most = min(most, n_draws, max(10**7 // (int(labels.max()) + 1) ** 2, 10))
         self.labels = labels[np.linspace(0, n_draws - 1, most).astype(int)]
-        self.loss, self.rng, self.delta = loss, rng, increments(n_units)
+        self.loss = loss
+        self.rng = rng
+        self.delta = increments(n_units)
         self.similarity = similarity_matrix(labels) if loss == "bound" and n_units <= 1000 else None
         ends = np.cumsum(self.labels.max(axis=1).astype(np.uint32) + 1, dtype=np.uint32)
-        self.rows, self.n_rows = self.labels.T.astype(np.uint32, order="C"), int(ends[-1])
+        self.rows = self.labels.T.astype(np.uint32, order="C")
+        self.n_rows = int(ends[-1])
         self.rows[:, 1:] += ends[:-1]
 
     def descend(self, start: Ints) -> Ints:
@@ -75,7 +78,8 @@ class _Search:
         for _ in range(n_shakes if self.similarity is None else 5 * n_shakes):  # similarities make moves cheap
             trial = self.descend(_shake(best, self.labels[self.rng.integers(len(self.labels))], self.rng))
             if not np.array_equal(trial, best) and (value := _loss(self.labels, trial, self.loss)) < least:
-                least, best = value, trial
+                least = value
+                best = trial
         return least, best
 
 # %% ../../nbs/posterior/partition.ipynb #9be36e57
@@ -150,7 +154,8 @@ def credible_ball(labels: Ints, estimate: Ints, level: float, units: pd.Index) -
     level = check_level(level)
     distance = distances(labels, by_falling_size(estimate))
     radius = float(np.quantile(distance, level, method="inverted_cdf"))
-    inside, n_groups = distance <= radius, labels.max(axis=1)
+    inside = distance <= radius
+    n_groups = labels.max(axis=1)
     edges = [inside & (n_groups == n_groups[inside].min()), inside & (n_groups == n_groups[inside].max()), inside]
     bounds = [by_falling_size(labels[np.argmax(np.where(edge, distance, -1))]) for edge in edges]
     return CredibleBall(level, radius, *(pd.Series(bound + 1, units, name="group") for bound in bounds))

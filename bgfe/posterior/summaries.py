@@ -22,7 +22,8 @@ def summarise(draws: Floats, level: float = 0.9) -> pd.DataFrame:
     tail = (1 - check_level(level)) / 2
     values = np.array(np.reshape(draws, (len(draws), -1)).T, dtype=float, order="C")
     values.sort(axis=1)  # quantiles of sorted rows are several times faster, the sort included
-    mean, sd = values.mean(axis=1), values.std(axis=1, ddof=min(len(draws) - 1, 1))
+    mean = values.mean(axis=1)
+    sd = values.std(axis=1, ddof=min(len(draws) - 1, 1))
     lower, upper = np.quantile(values, [tail, 1 - tail], axis=1, overwrite_input=True)
     return pd.DataFrame({"mean": mean, "sd": sd, "lower": lower, "upper": upper})
 

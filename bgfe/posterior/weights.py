@@ -52,8 +52,10 @@ class UnitWeights:
     """Averages a table of log densities: groups and then a new group in the rows, units in the columns."""
 
     def __init__(self, target: Target, strength: float) -> None:
-        self.target, self.held = target, ~can_move(target)
-        self.node, self.links = target.bound.node.astype(np.int64), weigh(target.bound.links, strength)
+        self.target = target
+        self.held = ~can_move(target)
+        self.node = target.bound.node.astype(np.int64)
+        self.links = weigh(target.bound.links, strength)
 
     def average(self, draw: Draws, table: Floats) -> Floats:
         """log Σ w p(y | k) for each unit."""
@@ -63,7 +65,8 @@ class UnitWeights:
             log_weights = _stick_weights(self.target.bases, draw, others)
         else:
             log_weights = _process_weights(draw, others)
-        labels, counts = np.zeros(self.node.max() + 1, dtype=np.int32), np.zeros((self.links.n_classes, len(table)))
+        labels = np.zeros(self.node.max() + 1, dtype=np.int32)
+        counts = np.zeros((self.links.n_classes, len(table)))
         labels[self.node] = draw["group"]
         _add_pulls(self.links, self.node, labels, counts, np.zeros(len(table)), log_weights)
         joined = (home & (others > 0))[:, self.held]

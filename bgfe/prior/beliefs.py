@@ -48,8 +48,10 @@ class Block(NamedTuple):
 
     def between(self, first: Ints, second: Ints) -> Floats:
         """The weight between units `first[n]` and `second[n]`, for each n."""
-        a, b = self.codes[first], self.codes[second]
-        weights, both = np.zeros(len(a)), (a >= 0) & (b >= 0)
+        a = self.codes[first]
+        b = self.codes[second]
+        weights = np.zeros(len(a))
+        both = (a >= 0) & (b >= 0)
         if both.any():
             weights[both] = self.table[a[both], b[both]] + self.across * (a != b)[both]
         return weights
@@ -109,7 +111,9 @@ def _block_totals(blocks: tuple[Block, ...], measure: Measure) -> Floats:
 
 def total_weight(beliefs: Beliefs, measure: Measure = np.abs) -> Floats:
     """Each unit's sum of |W|, or of another `measure` of W, over its soft links."""
-    blocks, pairs, everyone = beliefs.blocks, beliefs.pairs.tocoo(), np.arange(len(beliefs.units))
+    blocks = beliefs.blocks
+    pairs = beliefs.pairs.tocoo()
+    everyone = np.arange(len(beliefs.units))
     before = _block_weights(blocks, pairs.row, pairs.col)
     total = np.zeros(len(everyone))
     np.add.at(total, pairs.row, _soft(before + pairs.data, measure) - _soft(before, measure))

@@ -56,8 +56,10 @@ def _slip(strangers: pd.Index, unlinked: pd.Index, linked: pd.Index) -> tuple[ob
 def check_names(beliefs: Beliefs, units: pd.Index, known: pd.Index) -> None:
     """Warn once about linked units that are not among `units`; refuse names that look like slips for `known` ones."""
     has_links = np.any([np.diff(beliefs.pairs.indptr) > 0, *(block.codes >= 0 for block in beliefs.blocks)], axis=0)
-    linked, known = beliefs.units[has_links], as_index(known)
-    absent, strangers = linked[~linked.isin(as_index(units))], linked[~linked.isin(known)]
+    linked = beliefs.units[has_links]
+    known = as_index(known)
+    absent = linked[~linked.isin(as_index(units))]
+    strangers = linked[~linked.isin(known)]
     unlinked = known[~known.isin(beliefs.units)]
     if len(strangers) and len(unlinked) and (slip := _slip(strangers, unlinked, linked)):
         name, meant = slip
@@ -78,7 +80,8 @@ def check_names(beliefs: Beliefs, units: pd.Index, known: pd.Index) -> None:
 # %% ../../nbs/prior/binding.ipynb #964f7631
 def _soft_and_apart(matrix: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
     """The finite entries of a matrix, and those that are minus infinity."""
-    soft, apart = matrix.copy(), matrix.copy()
+    soft = matrix.copy()
+    apart = matrix.copy()
     soft.data[~np.isfinite(matrix.data)] = 0.0
     apart.data[matrix.data != -np.inf] = 0.0
     soft.eliminate_zeros()
@@ -93,7 +96,8 @@ def _used_classes(member: sparse.csr_array, between: sparse.csr_array) -> tuple[
 
 def bind(beliefs: Beliefs, units: pd.Index) -> Bound:
     """The arrays for these units, in their order."""
-    source, cluster = beliefs.units.get_indexer(as_index(units)), clusters(beliefs)
+    source = beliefs.units.get_indexer(as_index(units))
+    cluster = clusters(beliefs)
     node, found = pd.factorize(np.where(source >= 0, np.append(cluster, 0)[source], -1 - np.arange(len(units))))
     present = incidence(node, len(found)).T @ incidence(source, len(cluster))  # nodes by linked units
     chained = incidence(pd.Index(found).get_indexer(pd.Index(cluster)), len(found)).T  # absent units too

@@ -153,7 +153,8 @@ class Constraints:
         if not isinstance(other, Constraints):
             return NotImplemented
         units = as_index(dict.fromkeys([*self._beliefs.units, *other._beliefs.units]))
-        first, second = restate(self._beliefs, units), restate(other._beliefs, units)
+        first = restate(self._beliefs, units)
+        second = restate(other._beliefs, units)
         return Constraints(Beliefs(units, first.blocks + second.blocks, first.pairs + second.pairs))
 
     def __repr__(self) -> str:
@@ -205,7 +206,8 @@ class Constraints:
 
     @classmethod
     def _from_plain(cls, frames: Mapping[str, pd.DataFrame], values: Mapping[str, Any]) -> "Constraints":
-        units, blocks = frames["units"], []
+        units = frames["units"]
+        blocks = []
         for layer, across in enumerate(values["across"]):
             groups = as_index(frames[f"groups_{layer}"]["group"])
             table = _from_entries(frames[f"table_{layer}"], len(groups))

@@ -65,7 +65,8 @@ def scale_links(links: Links, factor: float) -> Links:
         shape = (len(rows.starts) - 1, n_columns)
         return _rows(sparse.csr_array((values, rows.columns, rows.starts), shape=shape, copy=True))
 
-    weight, pairs = scaled(links.weight, links.n_classes), scaled(links.pairs, len(links.pairs.starts) - 1)
+    weight = scaled(links.weight, links.n_classes)
+    pairs = scaled(links.pairs, len(links.pairs.starts) - 1)
     return links._replace(weight=weight, pairs=pairs)
 
 # %% ../../nbs/prior/links.ipynb #aaca1e50
@@ -94,11 +95,13 @@ def pull(links: Links, node: int, labels: Ints, counts: Floats, n_groups: int, o
 
     Every label must be a valid position in `out`.
     """
-    weight, pairs = links.weight, links.pairs
+    weight = links.weight
+    pairs = links.pairs
     for group in range(n_groups):
         out[group] = 0.0
     for entry in range(weight.starts[node], weight.starts[node + 1]):
-        row, value = weight.columns[entry], weight.values[entry]
+        row = weight.columns[entry]
+        value = weight.values[entry]
         for group in range(n_groups):
             out[group] += value * counts[row, group] if counts[row, group] > 0.0 else 0.0
     for entry in range(pairs.starts[node], pairs.starts[node + 1]):

@@ -101,7 +101,8 @@ def _lookup(setting: ByTerm, names: list[str], argument: str) -> Floats:
 
 def default_moments(scales: Scales, centre: Floats) -> tuple[Floats, Floats]:
     """The default mean and variance of each coefficient, with constants taken at `centre`."""
-    distance, variance = centre - scales.mean, (scales.outcome_scale / scales.scale) ** 2
+    distance = centre - scales.mean
+    variance = (scales.outcome_scale / scales.scale) ** 2
     mean = scales.pooled + scales.absorbs @ (distance * scales.pooled)
     return mean, variance + scales.absorbs @ (distance**2 * variance)
 
@@ -110,7 +111,8 @@ def complete(prior: Prior, scales: Scales) -> Prior:
     """The prior with every gap filled from the data."""
     centre = centres(prior, scales)
     mean, variance = default_moments(scales, centre)
-    names, filled = np.array(scales.names, dtype=object), {}
+    names = np.array(scales.names, dtype=object)
+    filled = {}
     for part, default in (("mean", mean), ("var", prior.spread * variance)):
         given = by_column(prior, scales, part)
         values = np.where(np.isnan(given), default, given)
@@ -130,9 +132,11 @@ def complete(prior: Prior, scales: Scales) -> Prior:
 def warn_if_far(prior: Prior, scales: Scales) -> None:
     """Warn where a completed prior is at odds with the data's scale."""
     assert prior.variance_scale is not None and prior.variance_shape is not None
-    mean, variance = by_column(prior, scales, "mean"), by_column(prior, scales, "var")
+    mean = by_column(prior, scales, "mean")
+    variance = by_column(prior, scales, "var")
     pooled, usual = default_moments(scales, centres(prior, scales))
-    names, typical = np.array(scales.names, dtype=object), prior.variance_scale / prior.variance_shape
+    names = np.array(scales.names, dtype=object)
+    typical = prior.variance_scale / prior.variance_shape
     remarks = []
     if not 1e-4 < typical / scales.residual_variance < 10:
         remarks.append(

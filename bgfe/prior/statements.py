@@ -92,13 +92,15 @@ def read_groups(labels: Any, same: Any, different: Any) -> Beliefs:
     """Beliefs from a prior group for each unit."""
     series = _labels(labels)
     codes, found = pd.factorize(series.to_numpy())
-    groups, across = as_index(found), 0.0
+    groups = as_index(found)
+    across = 0.0
     table = sparse.csr_array((_within(same, groups), (np.arange(len(groups)),) * 2), shape=(len(groups),) * 2)
     if isinstance(different, Mapping | pd.Series | pd.DataFrame):
         table = table + _between(different, groups)
     elif np.isinf(across := -log_odds(different, "`different`")):
         check_size("Hard links between all these prior groups", 40 * len(groups) ** 2, "Use an accuracy below 1.")
-        table, across = table + sparse.csr_array(np.where(np.eye(len(groups)), 0.0, -np.inf)), 0.0
+        table = table + sparse.csr_array(np.where(np.eye(len(groups)), 0.0, -np.inf))
+        across = 0.0
     return Beliefs(series.index, (Block(codes, groups, table, across),), sparse.csr_array((len(series),) * 2))
 
 # %% ../../nbs/prior/statements.ipynb #830100cc
@@ -136,9 +138,11 @@ def _square(frame: Any) -> Floats:
     """The frame's numbers, with the columns in the order of the rows."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError("The weights must be a DataFrame labelled by unit: pd.DataFrame(W, units, units).")
-    rows, columns = as_index(frame.index), as_index(frame.columns)
+    rows = as_index(frame.index)
+    columns = as_index(frame.columns)
     if not rows.isin(columns).all():
-        rows, columns = as_index(map(str, rows)), as_index(map(str, columns))
+        rows = as_index(map(str, rows))
+        columns = as_index(map(str, columns))
     for unit in [*rows[rows.duplicated()], *columns[columns.duplicated()]]:
         raise InputError(f"The weights list the unit {quote(unit)} twice. Keep one row and one column for it.")
     if odd := [*rows[~rows.isin(columns)], *columns[~columns.isin(rows)]]:
@@ -151,14 +155,16 @@ def _square(frame: Any) -> Floats:
 
 def read_weights(frame: Any) -> Beliefs:
     """Beliefs from a symmetric matrix labelled by unit."""
-    weights, units = _square(frame), as_index(frame.index)
+    weights = _square(frame)
+    units = as_index(frame.index)
     np.fill_diagonal(weights, 0.0)
     for row, column in np.argwhere(np.isnan(weights)):
         raise InputError(
             f"The weight of {quote(units[row])} and {quote(units[column])} is missing. Use 0 for no belief."
         )
     for row, column in np.argwhere(~np.isclose(weights, weights.T, rtol=1e-9, atol=1e-12)):
-        first, second = quote(units[row]), quote(units[column])
+        first = quote(units[row])
+        second = quote(units[column])
         raise InputError(
             f"The weights must be symmetric, but row {first}, column {second} is {weights[row, column]:.10g} and "
             f"row {second}, column {first} is {weights[column, row]:.10g}. Use (W + W.T) / 2 to average the two."

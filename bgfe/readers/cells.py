@@ -104,7 +104,8 @@ def _read_both(column: pd.Series) -> _Readings:
 def _readings(column: pd.Series) -> _Readings | None:
     """The readings of a column of numbers, or None if it is text."""
     readings = _read_both(column)
-    cells, words = readings.cells, readings.words()
+    cells = readings.cells
+    words = readings.words()
     if 2 * len(words) >= len(cells) and 2 * words.nunique() >= cells.nunique() and column.notna().any():
         return None
     whole = not (readings.point.fillna(readings.comma) % 1 > 0).any()
@@ -122,7 +123,8 @@ def _readings(column: pd.Series) -> _Readings | None:
 def _choose_mark(readings: _Readings, decimal: str | None, elsewhere: set[str], by_commas: bool) -> str:
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
-    name, own = quote(readings.cells.name), readings.marks()
+    name = quote(readings.cells.name)
+    own = readings.marks()
     if len(own) == 2:
         raise InputError(f"The column {name} mixes decimal marks: {_where(own['.'])} and {_where(own[','])}. Use one.")
     if decimal and own and decimal not in own:
@@ -142,7 +144,8 @@ def _choose_mark(readings: _Readings, decimal: str | None, elsewhere: set[str], 
 
 # %% ../../nbs/readers/cells.ipynb #311a09ab
 def _values(readings: _Readings, mark: str) -> pd.Series:
-    cells, values = readings.cells, readings.point if mark == "." else readings.comma
+    cells = readings.cells
+    values = readings.point if mark == "." else readings.comma
     percent = np.array([isinstance(cell, str) and cell.endswith("%") for cell in cells], dtype=bool)
     if not percent.any():
         return values

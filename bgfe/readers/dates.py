@@ -38,7 +38,8 @@ def _day_is_first(texts: Iterable[str], name: object, dayfirst: bool | None) -> 
 
 # %% ../../nbs/readers/dates.ipynb #057e7d16
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_CLOCK}")
-_DAY, _MONTH = r"\d\d?(?:st|nd|rd|th)?", "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*"
+_DAY = r"\d\d?(?:st|nd|rd|th)?"
+_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*"
 _NAMED = re.compile(rf"(?:{_DAY}[-. ]*{_MONTH}[-., ]*|{_MONTH}\.? {_DAY},? )\d{{4}}{_CLOCK}")
 
 

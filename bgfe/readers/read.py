@@ -139,10 +139,12 @@ def read_panel(
     layout = find_layout(cells, unit, time) if layout == "auto" else layout
     numbers = value or "value"
     if layout == "periods":
-        time, variable = time or "time", variable or variable_column(cells.columns)
+        time = time or "time"
+        variable = variable or variable_column(cells.columns)
         cells, variable = periods_to_long(cells, time, numbers, variable)
     elif layout == "units":
-        unit, time = unit or "unit", time or time_column(cells) or cells.columns[0]
+        unit = unit or "unit"
+        time = time or time_column(cells) or cells.columns[0]
         _require(cells, [time])
         cells = units_to_long(cells, unit, time, numbers)
     elif variable:

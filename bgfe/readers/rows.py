@@ -62,7 +62,8 @@ def _marked_encoding(raw: bytes) -> str | None:
     for mark, name in _MARKS.items():
         if raw.startswith(mark):
             return name
-    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
+    even = raw[0:2000:2].count(0)
+    odd = raw[1:2000:2].count(0)
     return None if even + odd < len(raw[:2000]) / 8 else "utf-16-le" if odd > even else "utf-16-be"
 
 
@@ -120,7 +121,8 @@ def text_rows(raw: bytes, encoding: str | None = None, separator: str | None = N
     if re.match(r"\s*(<[!?a-zA-Z]|[{\[]\s*[\"{\[]|%PDF)", text) or not text.strip():
         raise InputError("The file holds no table: it is empty, or is not CSV, TSV, Excel, Stata or Parquet.")
     if declared := re.match(r'\ufeff?"?sep=(.)"?(?=[\r\n])', text):  # a first line that Excel obeys
-        text, separator = text[declared.end() :], separator or declared[1]
+        text = text[declared.end() :]
+        separator = separator or declared[1]
     if separator is not None and (not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n'):
         raise InputError(f"`separator` must be one character, such as ';', not {quote(separator)}.")
     separator = separator or _find_separator(text)

@@ -98,9 +98,11 @@ def _frame(header: Row, body: list[Row]) -> pd.DataFrame:
     padded = [row.cells + [""] * (width - len(row.cells)) for row in rows]
     cells = pd.DataFrame(padded, [row.line for row in rows], dtype=object)
     cells = cells.loc[:, (cells != "").any()]
-    names, frame = [cell_text(cell) for cell in cells.iloc[0]], cells.iloc[1:]
+    names = [cell_text(cell) for cell in cells.iloc[0]]
+    frame = cells.iloc[1:]
     if not names[0] and not names[1][:1].isdecimal() and _counts_rows(frame.iloc[:, 0]):
-        names, frame = names[1:], frame.iloc[:, 1:]
+        names = names[1:]
+        frame = frame.iloc[:, 1:]
     names[0] = names[0] or "column_1"
     if "" in names:
         line, cell = next(item for item in frame.iloc[:, names.index("")].items() if item[1] != "")

@@ -33,7 +33,8 @@ class Layout(NamedTuple):
 @step
 def solve_lower(factor: Floats, size: int, n_diagonal: int, vector: Floats, at: int) -> float:
     """Replace `vector[at:at + size]` by L⁻¹ times it, and return its squared length."""
-    start, square = 0, 0.0
+    start = 0
+    square = 0.0
     for row in range(size):
         value = vector[at + row]
         if row >= n_diagonal:
@@ -64,7 +65,9 @@ def solve_upper(factor: Floats, size: int, n_diagonal: int, vector: Floats, at: 
 @step
 def cholesky(packed: Floats, size: int, n_diagonal: int) -> float:
     """Replace a packed matrix by its factor L, and return log det L."""
-    start, product, log_root = 0, 1.0, 0.0
+    start = 0
+    product = 1.0
+    log_root = 0.0
     for row in range(size):
         explained = 0.0
         if row >= n_diagonal:
@@ -75,20 +78,25 @@ def cholesky(packed: Floats, size: int, n_diagonal: int) -> float:
         start += 1
         product *= root
         if not 1e-100 < product < 1e100:
-            log_root, product = log_root + log(product), 1.0
+            log_root = log_root + log(product)
+            product = 1.0
     return log_root + log(product)
 
 # %% ../../nbs/sampler/algebra.ipynb #bddc769c
 @step
 def log_marginal(layout: Layout, sums: Floats, variance: float, theta: Floats, work: Floats) -> float:
     """log m(y) for a group with these `sums`, given the common part of `theta`. Leaves L, then L⁻¹b, in `work`."""
-    size, at, precision, constant = layout.n_grouped, layout.n_square, 1.0 / variance, 0.0
+    size = layout.n_grouped
+    at = layout.n_square
+    precision = 1.0 / variance
+    constant = 0.0
     for entry in range(at):
         work[entry] = sums[entry] * precision + layout.prior[entry]
     for column in range(size):
         work[at + column] = 0.0
     for entry in range(at, len(layout.rows)):
-        row, column = layout.rows[entry], layout.columns[entry]
+        row = layout.rows[entry]
+        column = layout.columns[entry]
         value = (sums[entry] * precision + layout.prior[entry]) * theta[row]
         if column < size:
             work[at + column] -= value
@@ -123,7 +131,8 @@ def squared_residuals(layout: Layout, sums: Floats, theta: Floats) -> float:
     """θ'Sθ."""
     total = 0.0
     for entry in range(len(layout.rows)):
-        row, column = layout.rows[entry], layout.columns[entry]
+        row = layout.rows[entry]
+        column = layout.columns[entry]
         total += sums[entry] * theta[row] * theta[column] * (1.0 if row == column else 2.0)
     return max(total, 0.0)
 
@@ -133,6 +142,7 @@ def set_natural(layout: Layout, theta: Floats, variance: float, natural: Floats)
     """Write the vector whose dot product with a unit's cross-products is its log likelihood."""
     precision = 1.0 / variance
     for entry in range(len(layout.rows)):
-        row, column = layout.rows[entry], layout.columns[entry]
+        row = layout.rows[entry]
+        column = layout.columns[entry]
         natural[entry] = theta[row] * theta[column] * precision * (-0.5 if row == column else -1.0)
     natural[len(layout.rows)] = -0.5 * log(2.0 * pi * variance)

@@ -23,7 +23,7 @@ from .draws import Draws, compact, join, of_units
 from .scaling import Standard, standardise
 from .split_merge.baseline import make_trial
 from .starts import LARGE, SETTLING_SWEEPS, dispersed_labels, find_twins, holding, within_estimate
-from .state import Model, grow, make_model, make_state, rotate
+from .state import Regression, grow, make_regression, make_state, rotate
 
 # %% ../../nbs/sampler/chain.ipynb #22ca4b0d
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class Target:
         return standardise(self.panel, measure(self.panel), self.prior)
 
     @cached_property
-    def model(self) -> Model:
-        return make_model(self.standard, self.panel.starts, self.bound.node, self.prior, self.shared_variance)
+    def regression(self) -> Regression:
+        return make_regression(self.standard, self.panel.starts, self.bound.node, self.prior, self.shared_variance)
 
     @property
     def is_known(self) -> bool:
@@ -76,10 +76,13 @@ class Chain:
     """One Markov chain. `run` makes sweeps and keeps some; `draws` returns what was kept."""
 
     def __init__(self, target: Target, links: Links, rng: np.random.Generator, start: int | Draws) -> None:
-        self.target, self.links, self.rng, self.model = target, links, rng, target.model
+        self.target = target
+        self.links = links
+        self.rng = rng
+        self.regression = target.regression
         labels, variance, concentration = self._fresh(start) if isinstance(start, int) else self._resumed(start)
         room = len(variance) + max(target.moves.proposals, _SETTLING.proposals) + 16
-        self.state = make_state(self.model, links.n_classes, labels, variance, concentration, room)
+        self.state = make_state(self.regression, links.n_classes, labels, variance, concentration, room)
         self.trial = make_trial(self.state)
         self.kept: list[Draws] = []
         if isinstance(start, int) and not target.is_known:
@@ -89,49 +92,56 @@ class Chain:
         """Move a fresh start clear of the pooled trap, and of twins."""
         target = self.target
         if target.can_be_trapped:
-            self._discard(holding(self.model, within_estimate(target.panel, target.standard)), SETTLING_SWEEPS)
-        for _ in range(2 if len(self.model.size) > LARGE else 0):
-            self._discard(self.model, SETTLING_SWEEPS // 2)
+            self._discard(holding(self.regression, within_estimate(target.panel, target.standard)), SETTLING_SWEEPS)
+        for _ in range(2 if len(self.regression.size) > LARGE else 0):
+            self._discard(self.regression, SETTLING_SWEEPS // 2)
             self._prune()
 
-    def _discard(self, model: Model, n_sweeps: int) -> None:
+    def _discard(self, regression: Regression, n_sweeps: int) -> None:
         for _ in range(n_sweeps // 10):  # in stretches, so that Ctrl-C is heard
-            self._sweep(model, _SETTLING, np.zeros(10, dtype=bool))
+            self._sweep(regression, _SETTLING, np.zeros(10, dtype=bool))
 
     def _prune(self) -> None:
-        state, tally = self.state, self.state.tally[0]
+        state = self.state
+        tally = self.state.tally[0]
         while True:
-            self._sweep(self.model, Moves(regroup=False, ceiling=1.0, proposals=0), np.zeros(2, dtype=bool))
-            twins = find_twins(self.model, state.groups, int(tally["n_groups"]))
+            self._sweep(self.regression, Moves(regroup=False, ceiling=1.0, proposals=0), np.zeros(2, dtype=bool))
+            twins = find_twins(self.regression, state.groups, int(tally["n_groups"]))
             if twins is None:
                 return
             labels = np.where(state.labels == twins[0], twins[1], state.labels)
             if (feasible_labels(self.links, labels) != labels).any():
                 return
             used, state.labels[:] = np.unique(labels, return_inverse=True)
-            state.groups.variance[: len(used)], tally["n_groups"] = state.groups.variance[used], len(used)
+            state.groups.variance[: len(used)] = state.groups.variance[used]
+            tally["n_groups"] = len(used)
 
     def _fresh(self, number: int) -> tuple[Ints, Floats, float]:
         target = self.target
-        labels: Ints = np.arange(len(self.model.size))
+        labels: Ints = np.arange(len(self.regression.size))
         if not target.is_known:
             labels = dispersed_labels(target.panel, target.standard, target.bound, number, self.rng)
-        return labels, np.full(labels.max() + 1, self.model.hyper.typical_variance), target.prior.concentration or 1.0
+        return (
+            labels,
+            np.full(labels.max() + 1, self.regression.hyper.typical_variance),
+            target.prior.concentration or 1.0,
+        )
 
     def _resumed(self, draws: Draws) -> tuple[Ints, Floats, float]:
-        labels = np.zeros(len(self.model.size), dtype=np.int64)
+        labels = np.zeros(len(self.regression.size), dtype=np.int64)
         labels[self.target.bound.node] = draws["group"][0, -1]
         variance = draws["variance"][0, -1, : labels.max() + 1] / self.target.standard.outcome_scale**2
         return labels, variance, float(draws["concentration"][0, -1])
 
     def run(self, wanted: np.ndarray) -> None:
         """Make one sweep for each of `wanted`, and keep those that are true."""
-        self._sweep(self.model, self.target.moves, wanted)
+        self._sweep(self.regression, self.target.moves, wanted)
 
-    def _sweep(self, model: Model, moves: Moves, wanted: np.ndarray) -> None:
+    def _sweep(self, regression: Regression, moves: Moves, wanted: np.ndarray) -> None:
         while len(wanted):
-            slots, record = np.where(wanted, np.cumsum(wanted) - 1, -1), self.make_record(int(wanted.sum()))
-            done = advance(model, self.links, moves, self.state, self.trial, record, slots, self.rng)
+            slots = np.where(wanted, np.cumsum(wanted) - 1, -1)
+            record = self.make_record(int(wanted.sum()))
+            done = advance(regression, self.links, moves, self.state, self.trial, record, slots, self.rng)
             self.store(record)
             if done < len(wanted):
                 self.state = grow(self.state)
@@ -139,14 +149,17 @@ class Chain:
 
     def make_record(self, n_draws: int) -> Record:
         """Room for this many draws."""
-        state, theta = self.state, self.state.groups.theta
-        labels, own = np.zeros((n_draws, len(state.labels)), dtype=np.int32), np.zeros((n_draws, len(state.own)))
+        state = self.state
+        theta = self.state.groups.theta
+        labels = np.zeros((n_draws, len(state.labels)), dtype=np.int32)
+        own = np.zeros((n_draws, len(state.own)))
         blank = np.full((n_draws, *theta.shape), np.nan), np.full((n_draws, len(theta)), np.nan)
         return Record(labels, *blank, own, np.zeros((n_draws, 3)))
 
     def store(self, record: Record) -> None:
         """Add the rows of `record` that were filled to the kept draws."""
-        filled, width = record.numbers[:, 0] > 0, int(record.numbers[:, 0].max(initial=0))
+        filled = record.numbers[:, 0] > 0
+        width = int(record.numbers[:, 0].max(initial=0))
         if width:
             parts = record._replace(
                 labels=compact(record.labels), theta=record.theta[:, :width], variance=record.variance[:, :width]
@@ -160,8 +173,11 @@ class Chain:
 
 def to_data(target: Target, kept: Sequence[Draws]) -> Draws:
     """Carry a chain's records back from standard units, and from nodes to units."""
-    raw, standard, panel = join(kept, axis=1), target.standard, target.panel
-    n_grouped, n_shared = standard.n_grouped, standard.rows.shape[1] - 1
+    raw = join(kept, axis=1)
+    standard = target.standard
+    panel = target.panel
+    n_grouped = standard.n_grouped
+    n_shared = standard.rows.shape[1] - 1
     labels = raw["labels"].take(target.bound.node, axis=2)
     by_group = standard.offset + raw["theta"][..., :-1] @ standard.to_data[:, :n_shared].T
     individual = np.zeros((*labels.shape, 0))

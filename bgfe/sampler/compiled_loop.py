@@ -14,7 +14,7 @@ from ..core.compiler import Floats, Ints, step
 from ..prior.links import Links
 from .conjugate import draw_parameters, log_likelihood
 from .split_merge.baseline import Trial, split_or_merge
-from .state import Model, State
+from .state import Regression, State
 from .sweep import allocate, break_sticks, draw_concentration, draw_slices, drop_empty, fill_table
 
 # %% ../../nbs/sampler/compiled_loop.ipynb #0ba1cf0c
@@ -37,9 +37,10 @@ class Record(NamedTuple):
 
 
 @step
-def keep(model: Model, state: State, record: Record, draw: int) -> None:
+def keep(regression: Regression, state: State, record: Record, draw: int) -> None:
     """Copy the state into a row of `record`."""
-    groups, tally = state.groups, state.tally[0]
+    groups = state.groups
+    tally = state.tally[0]
     for node in range(len(state.labels)):
         record.labels[draw, node] = state.labels[node]
     for group in range(tally["n_groups"]):
@@ -48,13 +49,14 @@ def keep(model: Model, state: State, record: Record, draw: int) -> None:
             record.theta[draw, group, column] = groups.theta[group, column]
     for direction in range(len(state.own)):
         record.own[draw, direction] = state.own[direction]
-    record.numbers[draw, 0], record.numbers[draw, 1] = tally["n_groups"], tally["concentration"]
-    record.numbers[draw, 2] = log_likelihood(model.layout, groups, tally["n_groups"])
+    record.numbers[draw, 0] = tally["n_groups"]
+    record.numbers[draw, 1] = tally["concentration"]
+    record.numbers[draw, 2] = log_likelihood(regression.layout, groups, tally["n_groups"])
 
 
 @step
 def advance(
-    model: Model,
+    regression: Regression,
     links: Links,
     moves: Moves,
     state: State,
@@ -67,26 +69,27 @@ def advance(
 
     Returns the number of sweeps completed, which is fewer if the state must grow.
     """
-    tally, n_units = state.tally[0], 0.0
-    for size in model.size:
+    tally = state.tally[0]
+    n_units = 0.0
+    for size in regression.size:
         n_units += size
     for sweep in range(len(slots)):
         if not tally["paused"]:
-            draw_parameters(model, state, rng)
+            draw_parameters(regression, state, rng)
             for _ in range(moves.proposals):
-                split_or_merge(model, links, state, trial, rng)
+                split_or_merge(regression, links, state, trial, rng)
             tally["concentration"] = draw_concentration(
-                model.hyper, tally["concentration"], tally["n_groups"], n_units, rng
+                regression.hyper, tally["concentration"], tally["n_groups"], n_units, rng
             )
             if slots[sweep] >= 0:
-                keep(model, state, record, slots[sweep])
+                keep(regression, state, record, slots[sweep])
             if not moves.regroup:
                 continue
             draw_slices(state, moves.ceiling, rng)
-        tally["paused"] = not break_sticks(model, state, moves.proposals, rng)
+        tally["paused"] = not break_sticks(regression, state, moves.proposals, rng)
         if tally["paused"]:
             return sweep
-        fill_table(model, state.groups, tally["n_open"], state.table)
-        allocate(model.size, links, state, moves.ceiling, rng)
+        fill_table(regression, state.groups, tally["n_open"], state.table)
+        allocate(regression.size, links, state, moves.ceiling, rng)
         tally["n_groups"] = drop_empty(state.labels, state.groups.variance, tally["n_open"], state.per_group[0])
     return len(slots)

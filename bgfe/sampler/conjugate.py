@@ -21,7 +21,7 @@ from bgfe.sampler.algebra import (
     solve_upper,
     squared_residuals,
 )
-from .state import Directions, Groups, Hyper, Model, State
+from .state import Directions, Groups, Hyper, Regression, State
 
 # %% ../../nbs/sampler/conjugate.ipynb #dc61c6b8
 @step
@@ -55,7 +55,8 @@ def add_reduced(layout: Layout, sums: Floats, variance: float, factor: Floats, b
         for column in range(size):
             between[row, column] = 0.0
     for entry in range(layout.n_square, len(layout.rows)):
-        row, column = layout.rows[entry] - size, layout.columns[entry]
+        row = layout.rows[entry] - size
+        column = layout.columns[entry]
         value = sums[entry] / variance + layout.prior[entry]
         if column < size:
             between[row, column] = value
@@ -71,7 +72,9 @@ def add_reduced(layout: Layout, sums: Floats, variance: float, factor: Floats, b
 @step
 def factor_common(layout: Layout, prior: Floats, groups: Groups, n_groups: int, work: Floats, scratch: Floats) -> float:
     """Leave the factor L of γ's precision, then L⁻¹b, in the last row of `scratch`, and return log det L."""
-    size, total, no_diagonal = len(scratch) - 2, scratch[-1], wide(0)
+    size = len(scratch) - 2
+    total = scratch[-1]
+    no_diagonal = wide(0)
     for entry in range(len(prior)):
         total[entry] = prior[entry]
     for group in range(n_groups):
@@ -85,7 +88,8 @@ def factor_common(layout: Layout, prior: Floats, groups: Groups, n_groups: int, 
 @step
 def set_common(layout: Layout, groups: Groups, scratch: Floats) -> None:
     """After `factor_common`, write the posterior mean of γ into every row of `theta`."""
-    size, total = len(scratch) - 2, scratch[-1]
+    size = len(scratch) - 2
+    total = scratch[-1]
     at = size * (size + 1) // 2
     solve_upper(total, size, wide(0), total, at)
     for group in range(len(groups.theta)):
@@ -113,17 +117,21 @@ def draw_common(
 # %% ../../nbs/sampler/conjugate.ipynb #9cbcb8bd
 @step
 def draw_individual(
-    model: Model, labels: Ints, groups: Groups, own: Floats, net: Floats, rng: np.random.Generator
+    regression: Regression, labels: Ints, groups: Groups, own: Floats, net: Floats, rng: np.random.Generator
 ) -> None:
     """Draw the directions' coefficients into `own`, and write the cross-products of the net outcome to `net`."""
-    directions, last, width = model.directions, len(model.layout.rows) - 1, groups.theta.shape[1]
+    directions = regression.directions
+    last = len(regression.layout.rows) - 1
+    width = groups.theta.shape[1]
     first = last + 1 - width  # the outcome's row is stored whole, and last
     for node in range(len(labels)):
         for entry in range(first, last + 1):
-            net[node, entry] = model.by_node[node, entry]
+            net[node, entry] = regression.by_node[node, entry]
     for direction in range(len(own)):
-        node, length = directions.node[direction], directions.length[direction]
-        variance, product = groups.variance[labels[node]], 0.0
+        node = directions.node[direction]
+        length = directions.length[direction]
+        variance = groups.variance[labels[node]]
+        product = 0.0
         for column in range(width):
             product -= groups.theta[labels[node], column] * directions.loadings[direction, column]
         value = product / (variance + length) + sqrt(variance / (variance + length)) * rng.standard_normal()
@@ -136,13 +144,15 @@ def draw_individual(
 @step
 def draw_variances(layout: Layout, hyper: Hyper, groups: Groups, n_groups: int, rng: np.random.Generator) -> None:
     """Draw each group's error variance, or the one that they share."""
-    shape, scale = hyper.variance_shape, hyper.variance_scale
+    shape = hyper.variance_shape
+    scale = hyper.variance_scale
     for group in range(n_groups):
         shape += 0.5 * groups.sums[group, -1]
         scale += 0.5 * squared_residuals(layout, groups.sums[group], groups.theta[group])
         if not hyper.shared_variance:
             groups.variance[group] = scale / rng.standard_gamma(shape)
-            shape, scale = hyper.variance_shape, hyper.variance_scale
+            shape = hyper.variance_shape
+            scale = hyper.variance_scale
     if hyper.shared_variance:
         shared = scale / rng.standard_gamma(shape)
         for group in range(len(groups.variance)):
@@ -150,23 +160,27 @@ def draw_variances(layout: Layout, hyper: Hyper, groups: Groups, n_groups: int, 
 
 
 @step
-def draw_parameters(model: Model, state: State, rng: np.random.Generator) -> None:
+def draw_parameters(regression: Regression, state: State, rng: np.random.Generator) -> None:
     """Draw all coefficients jointly, then the variances. Leaves each group's size and sums up to date."""
-    layout, groups, n_groups, work = model.layout, state.groups, state.tally[0]["n_groups"], state.per_entry[0]
-    directions: Directions = model.directions
-    add_up(model.by_node, model.size, state.labels, groups, n_groups)
+    layout = regression.layout
+    groups = state.groups
+    n_groups = state.tally[0]["n_groups"]
+    work = state.per_entry[0]
+    directions: Directions = regression.directions
+    add_up(regression.by_node, regression.size, state.labels, groups, n_groups)
     for direction in range(len(state.own)):
         group = state.labels[directions.node[direction]]
-        loading, length = directions.loadings[direction], directions.length[direction]
+        loading = directions.loadings[direction]
+        length = directions.length[direction]
         integrate_direction(layout, loading, length, groups.variance[group], groups.sums[group])
-    if len(model.common_prior) > 1:
-        draw_common(layout, model.common_prior, groups, n_groups, work, state.per_common, rng)
+    if len(regression.common_prior) > 1:
+        draw_common(layout, regression.common_prior, groups, n_groups, work, state.per_common, rng)
     for group in range(n_groups):
         draw_group(layout, groups.sums[group], groups.variance[group], groups.theta[group], work, rng)
     if len(state.own):
-        draw_individual(model, state.labels, groups, state.own, state.by_node, rng)
-        add_up(state.by_node, model.size, state.labels, groups, n_groups)
-    draw_variances(layout, model.hyper, groups, n_groups, rng)
+        draw_individual(regression, state.labels, groups, state.own, state.by_node, rng)
+        add_up(state.by_node, regression.size, state.labels, groups, n_groups)
+    draw_variances(layout, regression.hyper, groups, n_groups, rng)
 
 
 @step
@@ -174,6 +188,7 @@ def log_likelihood(layout: Layout, groups: Groups, n_groups: int) -> float:
     """The log likelihood of all rows, in standard units."""
     total = 0.0
     for group in range(n_groups):
-        squares, variance = squared_residuals(layout, groups.sums[group], groups.theta[group]), groups.variance[group]
+        squares = squared_residuals(layout, groups.sums[group], groups.theta[group])
+        variance = groups.variance[group]
         total -= 0.5 * (squares / variance + groups.sums[group, -1] * log(2.0 * pi * variance))
     return total

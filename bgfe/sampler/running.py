@@ -25,7 +25,9 @@ class Monitor:
     """Progress and a stop signal, shared by the threads of one process. A copy sent to a cluster does nothing."""
 
     def __init__(self, bar: Any = None) -> None:
-        self.bar, self.stopped, self._lock = bar, threading.Event(), threading.Lock()
+        self.bar = bar
+        self.stopped = threading.Event()
+        self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Monitor, ()
@@ -80,11 +82,14 @@ def run_chain(
     monitor: Monitor,
 ) -> Draws:
     """One chain's draws, or nothing if it was stopped."""
-    chain, done, stretch = target.chain(strength, stream(seed, *name), start), 0, 1
+    chain = target.chain(strength, stream(seed, *name), start)
+    done = 0
+    stretch = 1
     while done < length.sweeps:
         if monitor.stopped.is_set():
             return {}
-        began, sweeps = time.perf_counter(), np.arange(done, min(done + stretch, length.sweeps)) + 1 - length.burn
+        began = time.perf_counter()
+        sweeps = np.arange(done, min(done + stretch, length.sweeps)) + 1 - length.burn
         chain.run((sweeps > 0) & (sweeps % length.thin == 0))
         done += len(sweeps)
         monitor.report(len(sweeps))
@@ -106,7 +111,7 @@ def run_chains(
     each: list[int | Draws] = list(range(starts)) if isinstance(starts, int) else _last_draws(starts)
     check_draws_fit(target, len(each) * length.draws)
     monitor.plan(len(each) * length.sweeps)
-    _ = target.model  # built once, before the threads need it
+    _ = target.regression  # built once, before the threads need it
     tasks = [(target, strength, length, seed, (*name, chain), start, monitor) for chain, start in enumerate(each)]
     return join(list(run_tasks(run_chain, tasks, n_jobs if len(each) > 1 else 1)), axis=0)
 

@@ -47,12 +47,11 @@ def _diagonal_block(panel: Panel) -> Ints:
 # %% ../../nbs/sampler/scaling.ipynb #d511d654
 def standardise(panel: Panel, scales: Scales, prior: Prior) -> Standard:
     """Carry a panel and a completed prior into standard coordinates."""
-    grouped, own = scales.role == "coef", scales.role == "individual"
-    mean, sd, centre = (
-        by_column(prior, scales, "mean"),
-        np.sqrt(by_column(prior, scales, "var")),
-        centres(prior, scales),
-    )
+    grouped = scales.role == "coef"
+    own = scales.role == "individual"
+    mean = by_column(prior, scales, "mean")
+    sd = np.sqrt(by_column(prior, scales, "var"))
+    centre = centres(prior, scales)
     shift = np.where(scales.absorbs[grouped].any(axis=0), scales.mean, centre)  # others enter as the prior has them
     origin = np.where(own, mean, scales.pooled)
     unit = np.where(own, sd, scales.outcome_scale / scales.scale)
@@ -66,7 +65,8 @@ def standardise(panel: Panel, scales: Scales, prior: Prior) -> Standard:
     at_centre = np.eye(len(unit)) + scales.absorbs * (centre - shift)
     at_zero = np.eye(len(unit)) - scales.absorbs * shift
     roots = np.column_stack([(at_centre * unit)[:, order[:n_shared]], mean - at_centre @ origin]) / sd[:, None]
-    group_roots, common_roots = roots[grouped], roots[scales.role == "common"]
+    group_roots = roots[grouped]
+    common_roots = roots[scales.role == "common"]
     return Standard(
         rows=np.column_stack([columns[:, :n_shared], outcome]),
         own=np.ascontiguousarray(columns[:, n_shared:]),

@@ -14,14 +14,16 @@ from ..data.panel import Panel
 from ..prior.binding import feasible_labels
 from ..prior.links import Bound
 from .scaling import Standard
-from .state import Groups, Model
+from .state import Groups, Regression
 from .sweep import fill_table
 
 # %% ../../nbs/sampler/starts.ipynb #8ffdb741
 def dispersed_labels(panel: Panel, standard: Standard, bound: Bound, number: int, rng: np.random.Generator) -> Ints:
     """The starting partition of the nodes for the chain with this `number`."""
-    node, n_nodes = bound.node[panel.unit_codes], int(bound.node.max()) + 1
-    residual, outcome = standard.rows[:, -1], panel.y - panel.y.mean()
+    node = bound.node[panel.unit_codes]
+    n_nodes = int(bound.node.max()) + 1
+    residual = standard.rows[:, -1]
+    outcome = panel.y - panel.y.mean()
     traits = np.array([np.bincount(node, values) / np.bincount(node) for values in (outcome, residual, residual**2)])
     ranks = np.argsort(np.argsort(traits, kind="stable"))
     order = np.argsort(np.argsort((rng.normal(size=3) * [2, 1, 1]) @ ranks, kind="stable"))
@@ -41,33 +43,35 @@ def within_estimate(panel: Panel, standard: Standard) -> Floats:
     return estimate[standard.n_grouped : standard.rows.shape[1] - 1]
 
 
-def holding(model: Model, common: Floats) -> Model:
+def holding(regression: Regression, common: Floats) -> Regression:
     """The model with a prior so tight that it holds the common coefficients at these values."""
     roots = 1e7 * np.column_stack([np.eye(len(common)), common])
-    return model._replace(common_prior=(roots.T @ roots)[np.tril_indices(len(common) + 1)])
+    return regression._replace(common_prior=(roots.T @ roots)[np.tril_indices(len(common) + 1)])
 
 # %% ../../nbs/sampler/starts.ipynb #896851eb
 LARGE = 1000  # nodes
 
 
-def _likelihoods(model: Model, groups: Groups, theta: Floats, variance: Floats) -> Floats:
-    table = np.zeros((len(variance), len(model.size)))
-    fill_table(model, groups._replace(theta=theta, variance=variance), len(variance), table)
+def _likelihoods(regression: Regression, groups: Groups, theta: Floats, variance: Floats) -> Floats:
+    table = np.zeros((len(variance), len(regression.size)))
+    fill_table(regression, groups._replace(theta=theta, variance=variance), len(variance), table)
     return table
 
 
-def find_twins(model: Model, groups: Groups, n_groups: int) -> tuple[int, int] | None:
+def find_twins(regression: Regression, groups: Groups, n_groups: int) -> tuple[int, int] | None:
     """Two groups that one would do for, if there are any. The parameters and sizes must be up to date."""
-    size, theta, variance = groups.size[:n_groups], groups.theta[:n_groups], groups.variance[:n_groups]
-    joint = _likelihoods(model, groups, theta, variance) + np.log(size)[:, None]
+    size = groups.size[:n_groups]
+    theta = groups.theta[:n_groups]
+    variance = groups.variance[:n_groups]
+    joint = _likelihoods(regression, groups, theta, variance) + np.log(size)[:, None]
     total = logsumexp(joint, axis=0)
     shares = np.exp(joint - total)
     overlap = shares @ shares.T / size[:, None] - 2 * np.eye(n_groups) * len(total)
     for first in np.argsort(-overlap.max(axis=1)) if n_groups > 1 else ():
         pair = [int(first), int(overlap[first].argmax())]
         mix = size[None, pair] / size[pair].sum()
-        joined = _likelihoods(model, groups, mix @ theta[pair], mix @ variance[pair])[0] + np.log(size[pair].sum())
+        joined = _likelihoods(regression, groups, mix @ theta[pair], mix @ variance[pair])[0] + np.log(size[pair].sum())
         others = np.log(np.delete(shares, pair, axis=0).sum(axis=0) + 1e-300)
-        if np.logaddexp(others, joined - total).sum() > -0.5 * (model.layout.n_grouped + 2) * np.log(len(total)):
+        if np.logaddexp(others, joined - total).sum() > -0.5 * (regression.layout.n_grouped + 2) * np.log(len(total)):
             return pair[0], pair[1]
     return None

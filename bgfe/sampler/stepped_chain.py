@@ -20,15 +20,15 @@ from .conjugate import draw_parameters
 from .draws import Draws, join
 from .scaling import Standard
 from .split_merge.baseline import split_or_merge
-from .state import Model, State, grow
+from .state import Regression, State, grow
 from .sweep import allocate, break_sticks, draw_concentration, draw_slices, drop_empty, fill_table
 
 # %% ../../nbs/sampler/stepped_chain.ipynb #bae56912
 @step
-def _open_groups(model: Model, moves: Moves, state: State, afresh: bool, rng: np.random.Generator) -> bool:
+def _open_groups(regression: Regression, moves: Moves, state: State, afresh: bool, rng: np.random.Generator) -> bool:
     if afresh:
         draw_slices(state, moves.ceiling, rng)
-    return break_sticks(model, state, moves.proposals, rng)
+    return break_sticks(regression, state, moves.proposals, rng)
 
 
 class SteppedChain(Chain):
@@ -65,36 +65,38 @@ class SteppedChain(Chain):
             self.close_groups()
 
     def draw_parameters(self) -> None:
-        draw_parameters(self.model, self.state, self.rng)
+        draw_parameters(self.regression, self.state, self.rng)
 
     def rearrange(self) -> None:
         if self.target.moves.proposals:
             self.split_or_merge()
-        tally, n_units = self.tally, float(len(self.target.panel.units))
+        tally = self.tally
+        n_units = float(len(self.target.panel.units))
         tally["concentration"] = draw_concentration(
-            self.model.hyper, tally["concentration"], tally["n_groups"], n_units, self.rng
+            self.regression.hyper, tally["concentration"], tally["n_groups"], n_units, self.rng
         )
 
     def split_or_merge(self) -> None:
         for _ in range(self.target.moves.proposals):
-            split_or_merge(self.model, self.links, self.state, self.trial, self.rng)
+            split_or_merge(self.regression, self.links, self.state, self.trial, self.rng)
 
     def open_groups(self) -> None:
         afresh = True
-        while not _open_groups(self.model, self.target.moves, self.state, afresh, self.rng):
-            self.state, afresh = grow(self.state), False
+        while not _open_groups(self.regression, self.target.moves, self.state, afresh, self.rng):
+            self.state = grow(self.state)
+            afresh = False
 
     def log_weights(self) -> Floats:
         """Each node's log prior weight (columns) in each open group, given its slice."""
         weight = self.state.groups.weight[: self.tally["n_open"], None]
-        logs = np.log(weight) * self.model.size - np.log(np.minimum(weight, self.target.moves.ceiling))
+        logs = np.log(weight) * self.regression.size - np.log(np.minimum(weight, self.target.moves.ceiling))
         return np.where(weight >= self.state.slices, logs, -np.inf)
 
     def fill_table(self) -> None:
-        fill_table(self.model, self.state.groups, self.tally["n_open"], self.state.table)
+        fill_table(self.regression, self.state.groups, self.tally["n_open"], self.state.table)
 
     def allocate(self) -> None:
-        allocate(self.model.size, self.links, self.state, self.target.moves.ceiling, self.rng)
+        allocate(self.regression.size, self.links, self.state, self.target.moves.ceiling, self.rng)
 
     def draw_latent(self) -> None:
         """The baseline has nothing to draw here."""
@@ -111,7 +113,7 @@ class SteppedChain(Chain):
 
     def keep(self) -> None:
         record = self.make_record(1)
-        keep(self.model, self.state, record, 0)
+        keep(self.regression, self.state, record, 0)
         self.store(record)
         self.extra.append({name: np.array(value)[None, None] for name, value in self.extras().items()})
 

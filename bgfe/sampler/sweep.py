@@ -13,7 +13,7 @@ import numpy as np
 from ..core.compiler import Floats, Ints, inline, step, wide
 from ..prior.links import Links, count, pull, recount
 from .algebra import draw_group, set_natural
-from .state import Directions, Groups, Hyper, Model, State
+from .state import Directions, Groups, Hyper, Regression, State
 
 # %% ../../nbs/sampler/sweep.ipynb #771404cb
 @step
@@ -33,7 +33,8 @@ def draw_concentration(
 @step
 def draw_slices(state: State, ceiling: float, rng: np.random.Generator) -> None:
     """Draw the occupied groups' weights and each node's slice."""
-    tally, groups = state.tally[0], state.groups
+    tally = state.tally[0]
+    groups = state.groups
     rest = total = rng.standard_gamma(tally["concentration"])
     for group in range(tally["n_groups"]):
         groups.weight[group] = rng.standard_gamma(groups.size[group])
@@ -48,19 +49,19 @@ def draw_slices(state: State, ceiling: float, rng: np.random.Generator) -> None:
 
 
 @step
-def open_group(model: Model, groups: Groups, group: int, work: Floats, rng: np.random.Generator) -> None:
+def open_group(regression: Regression, groups: Groups, group: int, work: Floats, rng: np.random.Generator) -> None:
     """Draw the parameters of an empty group from the prior."""
-    if not model.hyper.shared_variance:
-        groups.variance[group] = model.hyper.variance_scale / max(
-            rng.standard_gamma(model.hyper.variance_shape), 1e-100
+    if not regression.hyper.shared_variance:
+        groups.variance[group] = regression.hyper.variance_scale / max(
+            rng.standard_gamma(regression.hyper.variance_shape), 1e-100
         )
     for entry in range(groups.sums.shape[1]):
         groups.sums[group, entry] = 0.0
-    draw_group(model.layout, groups.sums[group], groups.variance[group], groups.theta[group], work, rng)
+    draw_group(regression.layout, groups.sums[group], groups.variance[group], groups.theta[group], work, rng)
 
 
 @step
-def break_sticks(model: Model, state: State, spare: int, rng: np.random.Generator) -> bool:
+def break_sticks(regression: Regression, state: State, spare: int, rng: np.random.Generator) -> bool:
     """Open every new group that a slice admits. False if the state must grow first, to keep `spare` rows free."""
     tally = state.tally[0]
     while tally["n_open"] + spare < len(state.groups.weight):
@@ -70,7 +71,7 @@ def break_sticks(model: Model, state: State, spare: int, rng: np.random.Generato
         tally["rest"] -= weight
         if weight >= tally["least"]:
             state.groups.weight[tally["n_open"]] = weight
-            open_group(model, state.groups, tally["n_open"], state.per_entry[0], rng)
+            open_group(regression, state.groups, tally["n_open"], state.per_entry[0], rng)
             tally["n_open"] += 1
     return False
 
@@ -78,17 +79,24 @@ def break_sticks(model: Model, state: State, spare: int, rng: np.random.Generato
 @step
 def _add_products(natural: Floats, by_entry: Floats, first: int, out: Floats) -> None:
     """`out = natural @ by_entry[:, first:first + len(out)]`."""
-    last, n_entries = first + len(out), len(natural)
+    last = first + len(out)
+    n_entries = len(natural)
     for node in range(len(out)):
         out[node] = 0.0
     for at in range(0, n_entries - 3, 4):
-        a, b, c, d = natural[at], natural[at + 1], natural[at + 2], natural[at + 3]
-        row_a, row_b = by_entry[at, first:last], by_entry[at + 1, first:last]
-        row_c, row_d = by_entry[at + 2, first:last], by_entry[at + 3, first:last]
+        a = natural[at]
+        b = natural[at + 1]
+        c = natural[at + 2]
+        d = natural[at + 3]
+        row_a = by_entry[at, first:last]
+        row_b = by_entry[at + 1, first:last]
+        row_c = by_entry[at + 2, first:last]
+        row_d = by_entry[at + 3, first:last]
         for node in range(len(out)):
             out[node] += a * row_a[node] + b * row_b[node] + c * row_c[node] + d * row_d[node]
     for at in range(n_entries - n_entries % 4, n_entries):
-        a, row_a = natural[at], by_entry[at, first:last]
+        a = natural[at]
+        row_a = by_entry[at, first:last]
         for node in range(len(out)):
             out[node] += a * row_a[node]
 
@@ -97,7 +105,8 @@ def _add_products(natural: Floats, by_entry: Floats, first: int, out: Floats) ->
 def _add_individual(directions: Directions, theta: Floats, variance: float, out: Floats) -> None:
     """Turn likelihoods at individual coefficients of zero into likelihoods with them integrated out."""
     for direction in range(len(directions.length)):
-        length, product = directions.length[direction], 0.0
+        length = directions.length[direction]
+        product = 0.0
         for column in range(len(theta)):
             product += theta[column] * directions.loadings[direction, column]
         gain = product * product / (variance * (variance + length)) - log1p(length / variance)
@@ -105,15 +114,15 @@ def _add_individual(directions: Directions, theta: Floats, variance: float, out:
 
 
 @step
-def fill_table(model: Model, groups: Groups, n_open: int, table: Floats) -> None:
+def fill_table(regression: Regression, groups: Groups, n_open: int, table: Floats) -> None:
     """Write each node's log likelihood in each open group. Overwrites the groups' sums."""
     for group in range(n_open):
-        set_natural(model.layout, groups.theta[group], groups.variance[group], groups.sums[group])
+        set_natural(regression.layout, groups.theta[group], groups.variance[group], groups.sums[group])
     for first in range(0, table.shape[1], 1024):
         for group in range(n_open):
-            _add_products(groups.sums[group], model.by_entry, first, table[group, first : first + 1024])
+            _add_products(groups.sums[group], regression.by_entry, first, table[group, first : first + 1024])
     for group in range(n_open):
-        _add_individual(model.directions, groups.theta[group], groups.variance[group], table[group])
+        _add_individual(regression.directions, groups.theta[group], groups.variance[group], table[group])
 
 # %% ../../nbs/sampler/sweep.ipynb #2454d806
 @inline
@@ -130,7 +139,8 @@ def _odds(gap: float) -> float:
 @inline
 def choose(scores: Floats, n_options: int, rng: np.random.Generator) -> int:
     """Draw a position with probability proportional to exp(score). Overwrites `scores`."""
-    best, total = -inf, 0.0
+    best = -inf
+    total = 0.0
     for option in range(n_options):
         best = max(best, scores[option])
     for option in range(n_options):
@@ -138,7 +148,8 @@ def choose(scores: Floats, n_options: int, rng: np.random.Generator) -> int:
         if gap > -37.0:  # anything less is lost in rounding
             total += 1.0 if gap == 0.0 else exp(gap)
         scores[option] = total
-    target, chosen = total * rng.random(), 0
+    target = total * rng.random()
+    chosen = 0
     for option in range(n_options - 1):
         chosen += scores[option] <= target
     return chosen
@@ -146,9 +157,17 @@ def choose(scores: Floats, n_options: int, rng: np.random.Generator) -> int:
 
 @step
 def _allocate_in_turn(size: Floats, links: Links, state: State, rng: np.random.Generator) -> None:
-    labels, table, counts, n_open = state.labels, state.table, state.counts, state.tally[0]["n_open"]
-    weight, scratch = state.groups.weight, state.per_group
-    log_weight, log_level, pulls, scores, options = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    labels = state.labels
+    table = state.table
+    counts = state.counts
+    n_open = state.tally[0]["n_open"]
+    weight = state.groups.weight
+    scratch = state.per_group
+    log_weight = scratch[0]
+    log_level = scratch[1]
+    pulls = scratch[2]
+    scores = scratch[3]
+    options = scratch[4]
     recount(links, labels, counts)
     for node in range(len(labels)):
         n_options = 0
@@ -169,17 +188,25 @@ def _allocate_in_turn(size: Floats, links: Links, state: State, rng: np.random.G
 # %% ../../nbs/sampler/sweep.ipynb #dc914736
 @step
 def _allocate_at_once(size: Floats, state: State, rng: np.random.Generator) -> None:
-    labels, slices, n_open = state.labels, state.slices, state.tally[0]["n_open"]
-    best, total = state.per_node[0], state.per_node[1]
+    labels = state.labels
+    slices = state.slices
+    n_open = state.tally[0]["n_open"]
+    best = state.per_node[0]
+    total = state.per_node[1]
     for node in range(len(labels)):
-        best[node], total[node], labels[node] = -inf, 0.0, 0
+        best[node] = -inf
+        total[node] = 0.0
+        labels[node] = 0
     for group in range(n_open):
-        row, weight = state.table[group], state.groups.weight[group]
-        log_weight, log_level = state.per_group[0, group], state.per_group[1, group]
+        row = state.table[group]
+        weight = state.groups.weight[group]
+        log_weight = state.per_group[0, group]
+        log_level = state.per_group[1, group]
         for node in range(len(labels)):
             score = row[node] + size[node] * log_weight - log_level
             score = score if weight >= slices[node] else -inf
-            row[node], best[node] = score, score if score > best[node] else best[node]
+            row[node] = score
+            best[node] = score if score > best[node] else best[node]
     for group in range(n_open):
         row = state.table[group]
         for node in range(len(labels)):
@@ -197,7 +224,8 @@ def allocate(size: Floats, links: Links, state: State, ceiling: float, rng: np.r
     """Draw each node's group from the open groups' weights and `state.table`, which may be overwritten."""
     for group in range(state.tally[0]["n_open"]):
         weight = state.groups.weight[group]
-        state.per_group[0, group], state.per_group[1, group] = log(weight), log(min(weight, ceiling))
+        state.per_group[0, group] = log(weight)
+        state.per_group[1, group] = log(min(weight, ceiling))
     if len(links.weight.values) + len(links.pairs.values) > 0:
         _allocate_in_turn(size, links, state, rng)
     else:
@@ -211,10 +239,12 @@ def drop_empty(labels: Ints, variance: Floats, n_open: int, renamed: Floats) -> 
         renamed[group] = -1.0
     for node in range(len(labels)):
         renamed[labels[node]] = 0.0
-    n_groups, moved = 0, False
+    n_groups = 0
+    moved = False
     for group in range(n_open):
         if renamed[group] == 0.0:
-            renamed[group], variance[n_groups] = n_groups, variance[group]
+            renamed[group] = n_groups
+            variance[n_groups] = variance[group]
             moved |= group != n_groups
             n_groups += 1
     if moved:

@@ -32,7 +32,9 @@ def make_wishart(precision: Floats, spread: Floats) -> Wishart:
 @step
 def _factorise(prior: Wishart, traits: Floats, labels: Ints, group: int) -> float:
     """Leave L for the rows of `traits` that have this label in `prior.packed`, and return their number."""
-    size, packed, n_members = len(prior.diagonal), prior.packed, 0.0
+    size = len(prior.diagonal)
+    packed = prior.packed
+    n_members = 0.0
     for row in range(size):
         for column in range(row + 1):
             packed[row * (row + 1) // 2 + column] = prior.diagonal[row] if row == column else 0.0
@@ -49,9 +51,12 @@ def _factorise(prior: Wishart, traits: Floats, labels: Ints, group: int) -> floa
 @step
 def log_wishart_marginal(prior: Wishart, traits: Floats, labels: Ints, group: int) -> float:
     """The log density of a group's z given its h, with M and Ω integrated out."""
-    n_members, total, log_shrinkage = _factorise(prior, traits, labels, group), 0.0, 0.0
+    n_members = _factorise(prior, traits, labels, group)
+    total = 0.0
+    log_shrinkage = 0.0
     for row in range(len(prior.diagonal)):
-        log_inverse, log_prior = log(prior.packed[row * (row + 3) // 2]), 0.5 * log(prior.diagonal[row])
+        log_inverse = log(prior.packed[row * (row + 3) // 2])
+        log_prior = 0.5 * log(prior.diagonal[row])
         if row >= prior.n_given:
             df = row - prior.n_given + 3.0
             total += lgamma(0.5 * (df + n_members)) - lgamma(0.5 * df) - 0.5 * n_members * log(pi)
@@ -67,7 +72,9 @@ def set_roots(
     """Write a draw from a group's posterior, or else an estimate, to `roots` (D, H + D)."""
     n_members = _factorise(prior, traits, labels, group)
     for at in range(len(roots)):
-        row, root, df = prior.n_given + at, roots[at], at + 3.0 + n_members
+        row = prior.n_given + at
+        root = roots[at]
+        df = at + 3.0 + n_members
         first = row * (row + 1) // 2
         precision = prior.packed[first + row] * sqrt(2.0 * rng.standard_gamma(0.5 * df) if random else df)
         for column in range(row):
@@ -79,7 +86,9 @@ def set_roots(
 @step
 def log_normal(roots: Floats, traits: Floats) -> float:
     """The log density of one unit's z, given its h."""
-    n_given, total, product = roots.shape[1] - roots.shape[0], 0.0, 1.0
+    n_given = roots.shape[1] - roots.shape[0]
+    total = 0.0
+    product = 1.0
     for at in range(len(roots)):
         residual = 0.0
         for column in range(n_given + at + 1):
@@ -87,7 +96,8 @@ def log_normal(roots: Floats, traits: Floats) -> float:
         total -= 0.5 * (residual * residual + log(2.0 * pi))
         product *= roots[at, n_given + at]
         if not 1e-100 < product < 1e100:
-            total, product = total + log(product), 1.0
+            total = total + log(product)
+            product = 1.0
     return total + log(product)
 
 

@@ -34,7 +34,9 @@ class Archive(NamedTuple):
     groups: dict[str, Group]
 
 
-_FORMAT, _SEAL, _HDF5 = "bgfe fit", b"\nbgfe sha256 ", b"\x89HDF\r\n\x1a\n"
+_FORMAT = "bgfe fit"
+_SEAL = b"\nbgfe sha256 "
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 # %% ../../nbs/storage/archive.ipynb #9a81cab7
 def _write_group(target: Any, group: Group) -> None:
@@ -56,7 +58,8 @@ def to_bytes(archive: Archive) -> bytes:
     """The sealed netCDF file of an archive."""
     import h5netcdf
 
-    buffer, description = io.BytesIO(), json.dumps(archive.description, allow_nan=False)
+    buffer = io.BytesIO()
+    description = json.dumps(archive.description, allow_nan=False)
     with h5netcdf.File(buffer, "w") as file:
         file.attrs.update(format=_FORMAT, format_version=archive.version, description=description)
         for name, group in archive.groups.items():
@@ -112,7 +115,8 @@ def _content(path: Any) -> bytes:
         if not _HDF5.startswith(start := file.read(len(_HDF5))):
             raise _foreign(path)
         content = start + file.read()
-    body, digest = content[: -len(_SEAL) - 64], content[-64:]
+    body = content[: -len(_SEAL) - 64]
+    digest = content[-64:]
     if content[len(body) : -64] == _SEAL and hashlib.sha256(body).hexdigest().encode() != digest:
         raise _damaged(path, "has changed since it was saved")
     return content

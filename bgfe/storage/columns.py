@@ -85,7 +85,8 @@ def read_label(stored: Any) -> Any:
 # %% ../../nbs/storage/columns.ipynb #bccad344
 def write_frame(frame: pd.DataFrame) -> tuple[list[dict[str, Any]], Group]:
     """A description of each column, and the arrays."""
-    descriptions, arrays = [], Group()
+    descriptions = []
+    arrays = Group()
     for number, (name, column) in enumerate(frame.items()):
         description: dict[str, Any] = {"name": name}
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":

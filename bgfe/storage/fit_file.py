@@ -52,7 +52,8 @@ def to_archive(fit: Fit) -> Archive:
     """All that is kept of a fit."""
     from bgfe import __version__
 
-    panel, known = fit._target.panel, fit._target.is_known
+    panel = fit._target.panel
+    known = fit._target.is_known
     link_tables, links = ({}, None) if fit._constraints is None else fit._constraints._to_plain()
     frames = {"data": panel.history, "partition": pd.DataFrame({"unit": panel.units, "group": fit._partition})}
     frames |= {f"links_{name}": table for name, table in link_tables.items()}
@@ -95,7 +96,8 @@ def _read_panel(description: dict[str, Any], tables: dict[str, pd.DataFrame]) ->
     check_safe(spec)
     with warnings.catch_warnings(action="ignore", category=DataWarning):  # they were given when the model was fitted
         panel = build_panel(spec, tables["data"])
-    found, stated = _describe_sample(panel), description["sample"]
+    found = _describe_sample(panel)
+    stated = description["sample"]
     same = all(found[key] == stated[key] for key in ("rows", "terms")) and list(panel.units) == list(
         tables["partition"]["unit"]
     )
@@ -140,8 +142,10 @@ def from_archive(archive: Archive) -> Fit:
     _, description, groups = archive
     tables = {name: read_frame(columns, groups[name]) for name, columns in description["tables"].items()}
     settings = Settings(**_known(description["settings"], (field.name for field in fields(Settings))))
-    panel, links = _read_panel(description, tables), _read_links(description["links"], tables)
-    prior, partition = _read_prior(description["prior"], panel), tables["partition"]["group"].to_numpy()
+    panel = _read_panel(description, tables)
+    links = _read_links(description["links"], tables)
+    prior = _read_prior(description["prior"], panel)
+    partition = tables["partition"]["group"].to_numpy()
     count_groups(partition[None])
     target = given = known_target(panel, prior, settings, partition)
     if not description["known_groups"]:

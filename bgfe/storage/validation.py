@@ -52,7 +52,8 @@ def _check_sticks(target: Target, draws: Draws) -> None:
     require(("stick" in draws) == probit, "The draws are not those of the stated model")
     if isinstance(target, SteppedTarget) and probit:
         used = np.arange(draws["stick"].shape[2]) < draws["n_groups"][..., None]
-        position, (n_bases, _, n_columns) = np.where(used, draws["stick"], np.nan), target.bases.shape
+        position = np.where(used, draws["stick"], np.nan)
+        n_bases, _, n_columns = target.bases.shape
         valid = np.isin(position[used], np.arange(draws["index"].shape[2])).all()
         require(valid and not (np.diff(np.sort(position)) == 0).any(), "The groups' sticks are out of range or shared")
         reached = np.arange(draws["index"].shape[2]) <= np.nanmax(position, axis=2, keepdims=True)

@@ -27,7 +27,8 @@ def _tally(fits: pd.DataFrame, marked: pd.Series) -> str:
 
 def _report(fits: pd.DataFrame) -> None:
     """Refuse a model that never worked, and warn once for each kind of trouble."""
-    failed, unsettled = fits["failure"].notna(), ~fits["converged"].fillna(True).astype(bool)
+    failed = fits["failure"].notna()
+    unsettled = ~fits["converged"].fillna(True).astype(bool)
     for name, own in fits.groupby("model", sort=False):
         if own["failure"].notna().all():
             raise InputError(f"Model {quote(name)} failed at every origin. At the last: {own['failure'].iloc[-1]}")

@@ -103,10 +103,14 @@ def _evaluate(plan: Plan, name: str, sample: pd.DataFrame, origin: int) -> tuple
 
 def score_origin(plan: Plan, origin: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Fit and score every model at one of `plan.origins`. Returns the scores and the facts about each fit."""
-    history, label, scores, fits = plan.history(origin), plan.calendar.labels(np.array([origin]))[0], [], []
+    history = plan.history(origin)
+    label = plan.calendar.labels(np.array([origin]))[0]
+    scores = []
+    fits = []
     for name in plan.models:
         facts: dict[str, Any] = {}
-        keys, failure = {"model": name, "origin": label}, None
+        keys = {"model": name, "origin": label}
+        failure = None
         with collect_warnings() as caught:
             try:
                 rows, facts = _evaluate(plan, name, plan.sample(name, *history, origin), origin)
@@ -121,7 +125,8 @@ def score_origin(plan: Plan, origin: int) -> tuple[pd.DataFrame, pd.DataFrame]:
 # %% ../../../nbs/estimators/backtest/origins.ipynb #323c9726
 def _count_lags(plan: Plan, origin: int) -> dict[str, int]:
     generous = replace(plan, balanced=False, lags=dict.fromkeys(plan.models, max(plan.window or 0, 24)))
-    history, lags = plan.history(origin), {}
+    history = plan.history(origin)
+    lags = {}
     for name, model in plan.models.items():
         try:
             with collect_warnings():
@@ -181,7 +186,8 @@ def make_plan(
 ) -> Plan:
     """Check the arguments of `backtest`, and work out its origins."""
     _check_models(models, prepare)
-    frame, every = as_frame(data), check_count("every", every)
+    frame = as_frame(data)
+    every = check_count("every", every)
     if (calendar := build_history(frame, [], Spec("", unit, time, step)).calendar) is None:
         raise InputError("A backtest needs a calendar. Name the time column with `time=`.")
     if window is None and start is None:

@@ -21,8 +21,10 @@ from ...forecast.scores import average_scores
 def _test_mean(differences: Floats, lags: int) -> dict[str, float]:
     from scipy.special import stdtr
 
-    n, mean = len(differences), differences.mean()
-    centred, lags = differences - mean, min(lags, n - 1)
+    n = len(differences)
+    mean = differences.mean()
+    centred = differences - mean
+    lags = min(lags, n - 1)
     covariances = np.array([centred[lag:] @ centred[: n - lag] / n for lag in range(lags + 1)])
     se = np.sqrt((2 * covariances @ (1 - np.arange(lags + 1) / (lags + 1)) - covariances[0]) / (n - 1))
     with np.errstate(divide="ignore"):
@@ -59,7 +61,10 @@ class Backtest:
     """
 
     def __init__(self, scores: pd.DataFrame, fits: pd.DataFrame, *, unit: str, time: str) -> None:
-        self.scores, self.fits, self._unit, self._time = scores, fits, unit, time
+        self.scores = scores
+        self.fits = fits
+        self._unit = unit
+        self._time = time
         self._traits = pd.DataFrame()  # the data's columns that describe units
 
     def __repr__(self) -> str:

@@ -139,7 +139,8 @@ def fit_panel(
     monitor: Monitor | None = None,
 ) -> Fit:
     """`fit` for a panel that is already built, without the check of convergence."""
-    target, monitor = _pose(panel, settings, constraints, prior, groups), monitor or Monitor()
+    target = _pose(panel, settings, constraints, prior, groups)
+    monitor = monitor or Monitor()
     check_draws_fit(target, settings.chains * settings.draws)
     grid = strength_grid(strength, np.zeros(1) if constraints is None else constraints._total_weight(panel.units))
     path = _search(target, settings, grid, isinstance(strength, str), n_jobs, monitor) if len(grid) > 1 else None

@@ -65,7 +65,8 @@ class Fit:
     _draws: Draws
 
     def __repr__(self) -> str:
-        panel, state = self._target.panel, "" if self.converged else ", NOT CONVERGED"
+        panel = self._target.panel
+        state = "" if self.converged else ", NOT CONVERGED"
         count = int(self.n_groups().idxmax())
         size = f"{len(panel.units):,} units, most likely {count} group{'s' * (count > 1)}"
         return f"<Fit of {panel.spec.formula!r}: {size}{state}>"
@@ -78,10 +79,12 @@ class Fit:
         >>> "Convergence" in str(fit.summary())
         True
         """
-        panel, settings = self._target.panel, self._settings
+        panel = self._target.panel
+        settings = self._settings
         table = self.coefficients()
         table["term"] = table["term"].mask(table["kind"] == "spread", "sd of " + table["term"])
-        table, n_groups = table[table["group"] <= MOST_SHOWN], self._partition.max() + 1
+        table = table[table["group"] <= MOST_SHOWN]
+        n_groups = self._partition.max() + 1
         groups = "Groups" if n_groups <= MOST_SHOWN else f"The largest {MOST_SHOWN} of {n_groups} groups"
         means = table.pivot(index="group", columns="term", values="mean")[table["term"].unique()]
         shared = pd.concat(shared_tables(panel, self._draws, self._target.shared_variance, 0.9))

@@ -31,12 +31,14 @@ def run_enough(
     target: Target, strength: float, settings: Settings, name: int, n_jobs: int | None, monitor: Monitor, most: int = 40
 ) -> tuple[Settings, Draws]:
     """The draws, and the settings with the `burn` and `thin` that they took; `most` limits `thin`."""
-    most = int(np.clip(20_000 // len(target.model.size), 1, most))
-    burn, thin = settings.burn, settings.thin or min(2, most)
+    most = int(np.clip(20_000 // len(target.regression.size), 1, most))
+    burn = settings.burn
+    thin = settings.thin or min(2, most)
     length = Length(settings.draws, burn, thin)
     draws = run_chains(target, strength, length, settings.chains, settings.seed, [name], n_jobs, monitor)
     while settings.thin is None and thin < most and settings.draws >= 20 and (factor := _shortfall(target, draws)) > 1:
-        burn, thin = burn + settings.draws * thin, int(max(2, 1.5 * factor) * thin)
+        burn = burn + settings.draws * thin
+        thin = int(max(2, 1.5 * factor) * thin)
         thin = most if thin > most / 2 else thin
         length = Length(settings.draws, 0, thin)
         draws = run_chains(target, strength, length, draws, settings.seed, [name, thin], n_jobs, monitor)

@@ -53,13 +53,15 @@ def search(grid: Floats, evaluate: Callable[[float], Evidence], stop_early: bool
 
 def did_links_help(path: pd.DataFrame, criterion: str) -> list[str]:
     """The outcome of a search, in words."""
-    chosen, first = path[path["chosen"]].iloc[0], path.iloc[0]
+    chosen = path[path["chosen"]].iloc[0]
+    first = path.iloc[0]
     name = "leave-one-out criterion" if criterion == "loo" else "harmonic mean"
     lines = [f"Strength {chosen['strength']:.3g}, chosen from {len(path)} values by the {name}."]
     if chosen["strength"] == 0:
         lines.append("The links did not help: no strength is clearly better than none, so soft links are not used.")
     elif first["strength"] == 0:
-        gain, error = chosen["value"] - first["value"], np.hypot(chosen["error"], first["error"])
+        gain = chosen["value"] - first["value"]
+        error = np.hypot(chosen["error"], first["error"])
         outcome = "helped" if gain > max(3, 2 * error) else "made little difference"
         lines.append(
             f"The links {outcome}: the criterion is {gain:.1f} higher than without (Monte Carlo error {error:.1f})."

@@ -31,7 +31,9 @@ def _draw_coefficients(factor: Floats, scale: float, coefficients: Floats, rng: 
 # %% ../../../nbs/estimators/flat/chains.ipynb #826509f8
 @step
 def _sum_of_squares(products: Floats, coefficients: Floats) -> float:
-    total, entry, size = products[-1], 0, len(coefficients)
+    total = products[-1]
+    entry = 0
+    size = len(coefficients)
     for row in range(size):
         total -= 2.0 * coefficients[row] * products[size * (size + 1) // 2 + row]
         for column in range(row + 1):
@@ -61,7 +63,8 @@ def _common_chain(products: Floats, df: Floats, draws: Floats, rng: np.random.Ge
 def sample_common(panel: Panel, regressions: Regressions, n_draws: int, rng: np.random.Generator) -> Floats:
     """Draws (S, q) of the common coefficients when each unit has its own variance."""
     estimate, root, squares = pool(panel, regressions)
-    terms, outcome = regressions.within[:, :, :-1], regressions.within[:, :, -1]
+    terms = regressions.within[:, :, :-1]
+    outcome = regressions.within[:, :, -1]
     standard = np.dstack([terms @ root, (outcome - terms @ estimate) / sqrt(squares)])
     rows, columns = np.tril_indices(len(estimate) + 1)
     products = np.ascontiguousarray((standard.transpose(0, 2, 1) @ standard)[:, rows, columns])
@@ -77,7 +80,8 @@ def sample_common(panel: Panel, regressions: Regressions, n_draws: int, rng: np.
 @step
 def _draw_unit(table: Floats, weights: Floats, work: Floats, coefficients: Floats, rng: np.random.Generator) -> float:
     """Draw one unit's coefficients and return its scale; `table` holds its columns (x, y)."""
-    entry, size = 0, len(coefficients)
+    entry = 0
+    size = len(coefficients)
     for row in range(size + 1):
         for column in range(row + 1):
             total = 0.0
@@ -95,12 +99,17 @@ def _draw_unit(table: Floats, weights: Floats, work: Floats, coefficients: Float
 def _student_chain(
     table: Floats, starts: Ints, coefficients: Floats, scales: Floats, dfs: Floats, rng: np.random.Generator
 ) -> None:
-    size, df = coefficients.shape[2], 6.0
-    weights, squares, work = np.ones(len(table)), np.zeros(len(table)), np.zeros((size + 1) * (size + 2) // 2)
+    size = coefficients.shape[2]
+    df = 6.0
+    weights = np.ones(len(table))
+    squares = np.zeros(len(table))
+    work = np.zeros((size + 1) * (size + 2) // 2)
     for sweep in range(-BURN, len(dfs)):
         draw = max(sweep, 0)
         for unit in range(len(starts) - 1):
-            first, last, own = starts[unit], starts[unit + 1], coefficients[draw, unit]
+            first = starts[unit]
+            last = starts[unit + 1]
+            own = coefficients[draw, unit]
             scales[draw, unit] = scale = _draw_unit(table[first:last], weights[first:last], work, own, rng)
             for row in range(first, last):
                 residual = table[row, size]
@@ -118,11 +127,15 @@ def sample_student(
     n_units, size = regressions.root.shape[:2]
     check_size("The draws", 8 * n_draws * n_units * (size + 1), "Ask for fewer `draws`.")
     rows = np.isin(panel.unit_codes, regressions.units)
-    owners, x = np.searchsorted(regressions.units, panel.unit_codes[rows]), panel.grouped.values[rows]
-    estimates, sd = regressions.effects[:, :, 0], np.abs(regressions.within[:, 0, 0]) / np.sqrt(regressions.df)
+    owners = np.searchsorted(regressions.units, panel.unit_codes[rows])
+    x = panel.grouped.values[rows]
+    estimates = regressions.effects[:, :, 0]
+    sd = np.abs(regressions.within[:, 0, 0]) / np.sqrt(regressions.df)
     residuals = (panel.y[rows] - (x * estimates[owners]).sum(axis=1)) / sd[owners]
     table = np.column_stack([np.einsum("ni,nij->nj", x, regressions.root[owners]), residuals])
-    coefficients, scales, dfs = np.zeros((n_draws, n_units, size)), np.zeros((n_draws, n_units)), np.zeros(n_draws)
+    coefficients = np.zeros((n_draws, n_units, size))
+    scales = np.zeros((n_draws, n_units))
+    dfs = np.zeros(n_draws)
     _student_chain(table, np.searchsorted(owners, np.arange(n_units + 1)), coefficients, scales, dfs, rng)
     coefficients = (coefficients.transpose(1, 0, 2) @ regressions.root.transpose(0, 2, 1)).transpose(1, 0, 2)
     return estimates + sd[:, None] * coefficients, sd * scales, dfs, scales.min(axis=0) < 1e-5

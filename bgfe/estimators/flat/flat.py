@@ -45,18 +45,23 @@ class FlatFit:
     def __init__(
         self, panel: Panel, posterior: Exact | Conditional | Stored, faults: dict[str, Bools], variance: str, seed: int
     ) -> None:
-        self._panel, self._posterior, self._own_variance, self._seed = panel, posterior, variance == "unit", seed
+        self._panel = panel
+        self._posterior = posterior
+        self._own_variance = variance == "unit"
+        self._seed = seed
         self._units = panel.units[posterior.regressions.units]
         self._faults = [f"Left out units with {why}: {listing(panel.units[units])}." for why, units in faults.items()]
         reasons = [pd.Series(why, panel.units[units], dtype="str") for why, units in faults.items()]
         unusable = pd.Series("no usable row", panel.dropped.units, dtype="str")
         self.left_out = pd.concat([*reasons, unusable]).sort_index().rename("reason")
-        self.converged, self._method = True, "The posterior is exact; nothing was sampled."
+        self.converged = True
+        self._method = "The posterior is exact; nothing was sampled."
         if not isinstance(posterior, Exact):
             self._judge(posterior.common if isinstance(posterior, Conditional) else posterior.dfs[:, None])
 
     def _judge(self, shared: Floats) -> None:
-        worst, fewest = rhat(shared[None]).max(), ess(shared[None]).min()
+        worst = rhat(shared[None]).max()
+        fewest = ess(shared[None]).min()
         self.converged = bool(worst <= 1.1 and fewest >= 30)
         self._method = (
             f"Gibbs sampling, {len(shared):,} draws with seed {self._seed}. The parameters that units share have "
@@ -88,11 +93,14 @@ class FlatFit:
         0   grouped    a  Intercept  4.00  0.75   2.84   5.16
         1  variance    a   variance  3.33  4.71   0.90   8.73
         """
-        level, posterior, parts = check_level(level), self._posterior, []
+        level = check_level(level)
+        posterior = self._posterior
+        parts = []
         tables = posterior.tables(level) if isinstance(posterior, Exact) else sampled_tables(posterior, level)
         terms = {"grouped": self._panel.grouped.names, "common": self._panel.common.names}
         for kind, table in tables.items():
-            names, own = terms.get(kind, (kind,)), kind == "grouped" or (kind == "variance" and self._own_variance)
+            names = terms.get(kind, (kind,))
+            own = kind == "grouped" or (kind == "variance" and self._own_variance)
             rows = np.arange(len(self._units)) if own else np.array([-1])
             parts.append(table.assign(kind=kind, unit=rows.repeat(len(names)), term=list(names) * len(rows)))
         table = pd.concat([part for part in parts if len(part)], ignore_index=True)
@@ -134,7 +142,8 @@ class FlatFit:
         >>> bgfe.flat("y ~ 1", data, unit="shop", time="year").forecast().frame()["mean"].round(2).tolist()
         [4.0]
         """
-        posterior, seed = self._posterior, self._seed if seed is None else seed
+        posterior = self._posterior
+        seed = self._seed if seed is None else seed
         exact = None if isinstance(posterior, Stored) else posterior.predictive
         estimated = self._panel.units.isin(self._units)
         return make_forecast(self._panel, posterior.draws, new_data, horizon, seed, exact=exact, estimated=estimated)
@@ -148,8 +157,10 @@ class FlatFit:
         >>> "exact" in str(bgfe.flat("y ~ 1", data, unit="shop", time="year").summary())
         True
         """
-        table, panel = self.unit_coefficients(), self._panel
-        shared, n_rows = table["unit"].isna(), np.diff(panel.starts)[self._posterior.regressions.units].sum()
+        table = self.unit_coefficients()
+        panel = self._panel
+        shared = table["unit"].isna()
+        n_rows = np.diff(panel.starts)[self._posterior.regressions.units].sum()
         quantiles = table[~shared].groupby("term", sort=False)["mean"].describe(percentiles=[0.25, 0.5, 0.75])
         sections: dict[str, Any] = {
             "Sample": [f"Units: {len(self._units):,}. Rows: {n_rows:,}.", *panel.notes(), *self._faults],
@@ -225,7 +236,8 @@ def flat(
     """
     check_choice("variance", variance, ("unit", "common"))
     check_choice("errors", errors, ("normal", "student"))
-    draws, seed = check_count("draws", draws, least=10), resolve_seed(seed)
+    draws = check_count("draws", draws, least=10)
+    seed = resolve_seed(seed)
     panel = build_panel(formula, data, unit=unit, time=time, step=step, common=common)
     if errors == "student" and (variance == "common" or panel.common.names):
         raise InputError("`flat` offers Student-t errors only with `variance='unit'` and no `common` terms.")

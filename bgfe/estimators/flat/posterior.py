@@ -32,8 +32,10 @@ class Conditional:
 
     def draws(self, units: Ints) -> UnitDraws:
         """Exact draws of these units' parameters, one for each draw of what they share."""
-        own, n_draws = self.regressions, len(self.common)
-        rows, generators = np.searchsorted(own.units, units), [stream(self.seed, 1, int(unit)) for unit in units]
+        own = self.regressions
+        n_draws = len(self.common)
+        rows = np.searchsorted(own.units, units)
+        generators = [stream(self.seed, 1, int(unit)) for unit in units]
         if self.scale is None:
             chi_squares = [rng.chisquare(df, n_draws) for rng, df in zip(generators, own.df[rows], strict=True)]
             scale = np.sqrt(own.squared_residuals(rows, self.common) / chi_squares)
@@ -45,7 +47,8 @@ class Conditional:
 
     def predictive(self, units: Ints, regressors: Regressors) -> Mixture:
         """The next outcome, with each unit's own coefficients and variance integrated out."""
-        own, rows = self.regressions, np.searchsorted(self.regressions.units, units)
+        own = self.regressions
+        rows = np.searchsorted(self.regressions.units, units)
         location, exposure, leverage = _project(own, rows, regressors)
         df = own.df[rows, None]
         scale = np.sqrt(own.squared_residuals(rows, self.common) / df * (1 + leverage[:, None]))
@@ -54,7 +57,8 @@ class Conditional:
 
 def _project(own: Regressions, rows: Ints, regressors: Regressors) -> tuple[Floats, Floats, Floats]:
     """The forecast when the common coefficients are zero, its slope in them, and the leverage x'(X'X)⁻¹x."""
-    x, z = regressors[0][0, :, :, None], regressors[1][0]
+    x = regressors[0][0, :, :, None]
+    z = regressors[1][0]
     fitted = (x * own.effects[rows]).sum(axis=1)
     return fitted[:, -1], z - fitted[:, :-1], ((x * own.root[rows]).sum(axis=1) ** 2).sum(axis=1)
 
@@ -73,7 +77,8 @@ def _student_table(centre: Floats, scale: Floats, df: Floats, level: float) -> p
 def _variance_table(squares: Floats, df: Floats, level: float) -> pd.DataFrame:
     from scipy.special import chdtri
 
-    mean, tail = squares / (df - 2), (1 - level) / 2
+    mean = squares / (df - 2)
+    tail = (1 - level) / 2
     sd = mean * np.sqrt(np.divide(2, df - 4, out=np.full(len(df), np.inf), where=df > 4))
     return pd.DataFrame(
         {"mean": mean, "sd": sd, "lower": squares / chdtri(df, tail), "upper": squares / chdtri(df, 1 - tail)}
@@ -84,12 +89,16 @@ class Exact:
     """The posterior with a common variance, or with no common terms."""
 
     def __init__(self, panel: Panel, own: Regressions, own_variance: bool, n_draws: int, seed: int) -> None:
-        self.regressions, (self.estimate, self.root, squares) = own, pool(panel, own)
+        self.regressions = own
+        self.estimate, self.root, squares = pool(panel, own)
         if own_variance:
-            self.squares, self.df, scale = own.within[:, 0, 0] ** 2, own.df, None
+            self.squares = own.within[:, 0, 0] ** 2
+            self.df = own.df
+            scale = None
             common = np.zeros((n_draws, 0))
         else:
-            self.squares, self.df = np.array([squares]), np.array([own.df.sum() - len(self.estimate)])
+            self.squares = np.array([squares])
+            self.df = np.array([own.df.sum() - len(self.estimate)])
             rng = stream(seed, 0)
             scale = np.sqrt(squares / rng.chisquare(self.df[0], n_draws))
             common = self.estimate + scale[:, None] * rng.standard_normal((n_draws, len(self.estimate))) @ self.root.T
@@ -105,7 +114,9 @@ class Exact:
 
     def tables(self, level: float) -> Tables:
         """The marginal posteriors."""
-        own, sd, df = self.regressions, np.sqrt(self.squares / self.df)[:, None], self.df[:, None]
+        own = self.regressions
+        sd = np.sqrt(self.squares / self.df)[:, None]
+        df = self.df[:, None]
         centre = own.estimates(np.arange(len(own.units)), self.estimate[None])[:, :, 0]
         spread = np.linalg.norm(np.dstack([own.root, own.effects[:, :, :-1] @ self.root]), axis=2)
         return {
@@ -133,7 +144,9 @@ class Stored:
 
 def sampled_tables(posterior: Conditional | Stored, level: float) -> Tables:
     """The marginal posteriors, from draws."""
-    units, grouped, variances = posterior.regressions.units, [], []
+    units = posterior.regressions.units
+    grouped = []
+    variances = []
     for first in range(0, len(units), 256):
         draws = posterior.draws(units[first : first + 256])
         grouped.append(summarise(draws.grouped, level))

@@ -17,7 +17,8 @@ from ...data.panel import Panel
 # %% ../../../nbs/estimators/flat/regressions.ipynb #4e47c9a8
 def _factorise(panel: Panel) -> Floats:
     """Each unit's triangular factor (N, p + q + 1, p + q + 1)."""
-    table, counts = np.column_stack([panel.grouped.values, panel.common.values, panel.y]), np.diff(panel.starts)
+    table = np.column_stack([panel.grouped.values, panel.common.values, panel.y])
+    counts = np.diff(panel.starts)
     width = table.shape[1]
     check_size("The regressions of all units", 8 * len(counts) * width**2, "Use fewer terms.")
     factors = np.zeros((len(counts), width, width))
@@ -34,9 +35,11 @@ def _spanned(factors: Floats, sizes: Floats) -> Bools:
 # %% ../../../nbs/estimators/flat/regressions.ipynb #5680fa1b
 def _faults(panel: Panel, factors: Floats, own_variance: bool) -> dict[str, Bools]:
     """The units that cannot be estimated, by reason. Each has the first reason that applies."""
-    counts, p = np.diff(panel.starts), len(panel.grouped.names)
+    counts = np.diff(panel.starts)
+    p = len(panel.grouped.names)
     sizes = np.linalg.norm(factors, axis=1)
-    spanned, least = _spanned(factors, sizes), p + 3 * own_variance
+    spanned = _spanned(factors, sizes)
+    least = p + 3 * own_variance
     short = counts < least
     collinear = ~short & spanned[:, :p].any(axis=1)
     perfect = np.linalg.norm(factors[:, p:, -1], axis=1) <= 1e-12 * sizes[:, -1]
@@ -73,7 +76,8 @@ def _theta(common: Floats) -> Floats:
 
 def regress(panel: Panel, own_variance: bool, excluded: dict[str, Bools]) -> tuple[Regressions, dict[str, Bools]]:
     """The regressions, and by reason the units that they leave out, the `excluded` ones among them."""
-    factors, p = _factorise(panel), len(panel.grouped.names)
+    factors = _factorise(panel)
+    p = len(panel.grouped.names)
     faults = {why: units for why, units in (_faults(panel, factors, own_variance) | excluded).items() if units.any()}
     units = np.flatnonzero(~np.any([np.zeros(len(factors), bool), *faults.values()], axis=0))
     if not units.size:
@@ -82,7 +86,8 @@ def regress(panel: Panel, own_variance: bool, excluded: dict[str, Bools]) -> tup
             f"No unit can be estimated on its own: {counts}. Use fewer terms, move some to `common`, "
             "or let `bgfe.fit` pool the units."
         )
-    root, df = np.linalg.inv(factors[units, :p, :p]).astype(float), np.diff(panel.starts)[units] - float(p)
+    root = np.linalg.inv(factors[units, :p, :p]).astype(float)
+    df = np.diff(panel.starts)[units] - float(p)
     return Regressions(units, root, root @ factors[units, :p, p:], factors[units, p:, p:], df), faults
 
 # %% ../../../nbs/estimators/flat/regressions.ipynb #dbb30138

@@ -25,13 +25,15 @@ def _bic_path(data: Rowwise, solutions: dict[int, Solution | None]) -> pd.DataFr
     """The criterion by number of groups; missing where hard links allow no partition."""
     rows = [(found.ssr, found.ssr + found.penalty) if found else (np.nan, np.nan) for found in solutions.values()]
     path = pd.DataFrame(rows, pd.Index(list(solutions), name="n_groups"), ["ssr", "objective"])
-    n_rows, parameters = len(data.cell), np.array([data.n_coefficients(size) + len(data.units) for size in solutions])
+    n_rows = len(data.cell)
+    parameters = np.array([data.n_coefficients(size) + len(data.units) for size in solutions])
     variance = path["ssr"].iloc[-1] / (n_rows - parameters[-1]) if n_rows > parameters[-1] else np.nan
     return path.assign(bic=(path["ssr"] + variance * parameters * np.log(n_rows)) / n_rows)
 
 
 def _warn_choice(panel: Panel, chosen: int, sizes: list[int]) -> None:
-    noise, charge = 2 / np.pi * len(panel.units) / max(chosen - 1, 1), len(panel.grouped.names) * np.log(len(panel.y))
+    noise = 2 / np.pi * len(panel.units) / max(chosen - 1, 1)
+    charge = len(panel.grouped.names) * np.log(len(panel.y))
     if chosen > sizes[0] and noise > charge:
         warn(
             f"BIC chose {chosen} groups, which may be too many: with this many units and so few grouped terms, it "
@@ -44,7 +46,8 @@ def _warn_choice(panel: Panel, chosen: int, sizes: list[int]) -> None:
 def _group_counts(n_groups: Any, solver: Solver) -> list[int]:
     """The numbers of groups to try, in rising order."""
     given = n_groups if isinstance(n_groups, Iterable) and not isinstance(n_groups, str) else [n_groups]
-    sizes, data = sorted(set(map(solver.check_groups, given))), solver.data
+    sizes = sorted(set(map(solver.check_groups, given)))
+    data = solver.data
     if not sizes:
         raise InputError("`n_groups` is empty. Give a number, or several such as range(1, 8).")
     if len(sizes) > 1 and (needed := data.n_coefficients(sizes[-1]) + len(data.units)) >= len(data.cell):

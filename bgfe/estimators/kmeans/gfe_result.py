@@ -128,8 +128,10 @@ class GroupedEffects:
         """
         if not self._estimates.variance > 0:
             raise InputError("The fit is perfect, so it leaves no estimate of the errors' variance. Use fewer groups.")
-        cut, labels = self.n_groups * len(self._panel.grouped.names), self._solution.labels
-        by_unit, common = self._estimates.values[:cut].reshape(self.n_groups, -1)[labels], self._estimates.values[cut:]
+        cut = self.n_groups * len(self._panel.grouped.names)
+        labels = self._solution.labels
+        by_unit = self._estimates.values[:cut].reshape(self.n_groups, -1)[labels]
+        common = self._estimates.values[cut:]
         estimated = self._estimates.identified[:cut].reshape(self.n_groups, -1)[labels].min(axis=1)
         sd = np.sqrt(self._estimates.variance)
 
@@ -152,7 +154,8 @@ class GroupedEffects:
         >>> print(str(bgfe.gfe("y ~ 1", data, unit="firm", n_groups=2, seed=0).summary()).splitlines()[0])
         Grouped fixed effects: y ~ 1
         """
-        panel, table = self._panel, self.coefficients()
+        panel = self._panel
+        table = self.coefficients()
         dummies = np.array(panel.grouped.names)[panel.grouped.indicator]
         hidden = table["term"].isin(dummies) & (len(dummies) * self.n_groups > 24) & (len(dummies) > 1)
         notes = ["Standard errors are clustered by unit and treat the groups as known; intervals cover 90%."]
@@ -173,7 +176,9 @@ class GroupedEffects:
         """`coefficients`, after a column `kind` that is "grouped" or "common"."""
         from scipy.special import stdtrit
 
-        grouped, common, estimates = self._panel.grouped.names, self._panel.common.names, self._estimates
+        grouped = self._panel.grouped.names
+        common = self._panel.common.names
+        estimates = self._estimates
         rows = [("grouped", group, term) for group in self._groups for term in grouped]
         table = pd.DataFrame(rows + [("common", None, term) for term in common], columns=["kind", "group", "term"])
         estimate = np.where(estimates.identified, estimates.values, np.nan)

@@ -18,13 +18,15 @@ from ...prior.beliefs import incidence
 # %% ../../../nbs/estimators/kmeans/moments.ipynb #7588c1dd
 def find_cells(grouped: Floats, indicator: Bools) -> tuple[Ints, Bools]:
     """Each row's cell (-1 for none), and which columns the cells stand for."""
-    cell, absorbed = np.full(len(grouped), -1), np.zeros(grouped.shape[1], dtype=bool)
+    cell = np.full(len(grouped), -1)
+    absorbed = np.zeros(grouped.shape[1], dtype=bool)
     ones = grouped != 0
     sizes = ones.sum(axis=0)
     for column in sorted(np.flatnonzero(indicator), key=lambda column: sizes[column]):
         rows = ones[:, column]
         if sizes[column] == len(cell) or np.all(cell[rows] < 0):
-            cell[rows & (cell < 0)], absorbed[column] = column, True
+            cell[rows & (cell < 0)] = column
+            absorbed[column] = True
     return cell, absorbed
 
 # %% ../../../nbs/estimators/kmeans/moments.ipynb #7ee63583
@@ -59,7 +61,9 @@ class Moments(NamedTuple):
 
 def node_moments(values: Floats, cell: Ints, node: Ints, n_slopes: int) -> Moments:
     """Reduce rows of `values`, each with its `cell` and `node`, to sums."""
-    n_nodes, width, n_cells = node.max() + 1, values.shape[1], max(cell.max() + 1, 1)
+    n_nodes = node.max() + 1
+    width = values.shape[1]
+    n_cells = max(cell.max() + 1, 1)
     check_size("The sums for each unit", 8 * n_nodes * width**2, "Use fewer terms, or fewer units.")
     entry = np.full(len(cell), -1)
     keys, entry[cell >= 0] = np.unique((node * n_cells + cell)[cell >= 0], return_inverse=True)

@@ -44,7 +44,8 @@ class State(NamedTuple):
 
 def empty_state(problem: Problem) -> State:
     """A state in which no node has a seat."""
-    (n_nodes, n_groups), width = problem.costs.shape, problem.moments.scatter.shape[1]
+    n_nodes, n_groups = problem.costs.shape
+    width = problem.moments.scatter.shape[1]
     n_cells = problem.moments.cells.max(initial=0) + 1
     shapes = {
         "counts": (n_groups, n_cells),
@@ -70,8 +71,11 @@ def empty_state(problem: Problem) -> State:
 @step
 def _shift(moments: Moments, counts: Floats, means: Floats, node: int, sign: float, gaps: Floats, out: Floats) -> None:
     """Add to `out` the change in a group's scatter when the node joins (`sign` 1) or leaves (-1)."""
-    span, weights = slice(moments.starts[node], moments.starts[node + 1]), gaps[-1]
-    cells, own_counts, own_means = moments.cells[span], moments.counts[span], moments.means[span]
+    span = slice(moments.starts[node], moments.starts[node + 1])
+    weights = gaps[-1]
+    cells = moments.cells[span]
+    own_counts = moments.counts[span]
+    own_means = moments.means[span]
     for entry in range(len(cells)):
         cell, rows = np.uint64(cells[entry]), sign * own_counts[entry]  # unsigned, so never counted from the end
         weights[entry] = counts[cell] * rows / (counts[cell] + rows) if counts[cell] + rows > 0.0 else 0.0
@@ -121,11 +125,16 @@ def squares(total: Floats, n_slopes: int, work: Floats) -> float:
 # %% ../../../nbs/estimators/kmeans/objective.ipynb #b4df7c97
 @step
 def _update(problem: Problem, state: State, node: int, group: int, sign: float) -> None:
-    moments, counts, means = problem.moments, state.counts[group], state.means[group]
-    scatter, reduced, work = state.scatter[group], state.reduced[group], state.work[0]
+    moments = problem.moments
+    counts = state.counts[group]
+    means = state.means[group]
+    scatter = state.scatter[group]
+    reduced = state.reduced[group]
+    work = state.work[0]
     _shift(moments, counts, means, node, sign, state.gaps, scatter)
     for entry in range(moments.starts[node], moments.starts[node + 1]):
-        cell, rows = moments.cells[entry], sign * moments.counts[entry]
+        cell = moments.cells[entry]
+        rows = sign * moments.counts[entry]
         counts[cell] += rows
         share = rows / counts[cell] if counts[cell] > 0.0 else 0.0
         for a in range(len(work)):
@@ -173,7 +182,8 @@ def _pull_on(links: Links, node: int, labels: Ints, classes: Floats, out: Floats
 @step
 def objective(problem: Problem, state: State) -> float:
     """The objective of a state in which every node has a seat."""
-    links, value = problem.links, squares(state.total, problem.moments.n_slopes, state.work[0])
+    links = problem.links
+    value = squares(state.total, problem.moments.n_slopes, state.work[0])
     for node in range(len(state.labels)):
         value += problem.costs[node, state.labels[node]]
         if _is_linked(links.weight.starts, links.pairs.starts, node):
@@ -185,14 +195,22 @@ def objective(problem: Problem, state: State) -> float:
 @step
 def _best_group(problem: Problem, state: State, node: int) -> tuple[int, int]:
     """The group in which the node gives the least objective, and how many groups were priced."""
-    moments, slopes, n_groups, own = problem.moments, problem.moments.n_slopes, len(state.counts), state.labels[node]
-    trial, without, prices, links = state.work[0], state.work[1], state.prices, problem.links
+    moments = problem.moments
+    slopes = problem.moments.n_slopes
+    n_groups = len(state.counts)
+    own = state.labels[node]
+    trial = state.work[0]
+    without = state.work[1]
+    prices = state.prices
+    links = problem.links
     linked = _is_linked(links.weight.starts, links.pairs.starts, node)
     prices.fill(0.0)
     if linked:
         _pull_on(links, node, state.labels, state.classes, prices)
 
-    best, least, priced = own, np.inf, 1
+    best = own
+    least = np.inf
+    priced = 1
     _copy(state.total, without)
     if own < n_groups:
         least = squares(state.total, slopes, trial) + problem.costs[node, own] - prices[own]
@@ -210,9 +228,11 @@ def _best_group(problem: Problem, state: State, node: int) -> tuple[int, int]:
             _eliminate(trial, 0, slopes)
             _exchange(without, state.reduced[group], trial, slopes, trial)
             _eliminate(trial, slopes, len(trial) - 1)
-            price, priced = trial[-1, -1] + problem.costs[node, group] - prices[group], priced + 1
+            price = trial[-1, -1] + problem.costs[node, group] - prices[group]
+            priced = priced + 1
             if price < least:
-                best, least = group, price
+                best = group
+                least = price
             state.due[node, group] = now + 1e-9 + (0.0 if linked else (price - least) / (price - floor + 1e-8))
     return best, priced
 
@@ -222,7 +242,8 @@ def sweep(problem: Problem, state: State, order: Ints) -> tuple[int, int]:
     """Give each node in turn its best group. Returns the number of moves made, and of moves priced."""
     moved = priced = 0
     for node in order:
-        own, due = state.labels[node], False
+        own = state.labels[node]
+        due = False
         for group in range(len(state.sizes)):
             due |= group != own and state.turnover[group] + state.turnover[own] >= state.due[node, group]
         if due:

@@ -142,7 +142,8 @@ def pckmeans(
     """
     frame = _read_points(points)
     order = np.argsort([str(unit) for unit in frame.index], kind="stable")  # so that the order of rows is immaterial
-    values, units = frame.to_numpy()[order], frame.index[order]
+    values = frame.to_numpy()[order]
+    units = frame.index[order]
     unit_codes, cell = np.divmod(np.arange(values.size), values.shape[1])
     data = Rowwise(values.reshape(-1, 1), cell, unit_codes, 0, units, units)
     solver = Solver(data, constraints, None, seed, starts, n_jobs)

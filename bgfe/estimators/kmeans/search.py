@@ -30,7 +30,8 @@ def _jump(problem: Problem, state: State, rng: np.random.Generator, named: bool)
                     move(problem, state, node, n_groups)
             move(problem, state, int(n_nodes * rng.random()), group)
     else:
-        first, second = int(n_groups * rng.random()), int(n_groups * rng.random())
+        first = int(n_groups * rng.random())
+        second = int(n_groups * rng.random())
         for node in range(n_nodes):
             if state.labels[node] == first or state.labels[node] == second:
                 move(problem, state, node, first + second - state.labels[node])
@@ -61,7 +62,8 @@ def _assign(source: Floats | Ints, out: Floats | Ints) -> None:
 @kernel
 def _advance(problem: Problem, state: State, walk: _Walk, rng: np.random.Generator, pause: int) -> bool:
     """Walk on until the work done reaches `pause`. Returns whether the walk is over; the state is then its best."""
-    tally, (n_nodes, n_groups) = walk.tally, problem.costs.shape
+    tally = walk.tally
+    n_nodes, n_groups = problem.costs.shape
     for group in range(min(n_groups, n_nodes) if tally[0] == 0 else 0):
         move(problem, state, walk.order[group], group)
     while tally[0] < pause:
@@ -70,12 +72,14 @@ def _advance(problem: Problem, state: State, walk: _Walk, rng: np.random.Generat
         tally[2] += 1
         if moved and tally[2] < _MOST_SWEEPS:
             continue
-        tally[0], tally[2] = tally[0] + n_nodes, 0
+        tally[0] = tally[0] + n_nodes
+        tally[2] = 0
         value = objective(problem, state)
         if value < walk.least[0] - 1e-8 - 1e-12 * abs(value):
             _assign(state.labels, walk.best)
             load(problem, state, walk.best)
-            walk.least[0], tally[1] = min(value, objective(problem, state)), 0
+            walk.least[0] = min(value, objective(problem, state))
+            tally[1] = 0
             continue  # every move is due now, so the next sweep tries them all
         if tally[1] == 0:
             _assign(state.labels, walk.best)
@@ -91,7 +95,9 @@ def _advance(problem: Problem, state: State, walk: _Walk, rng: np.random.Generat
 
 def _work_per_second(problem: Problem) -> float:
     """Roughly how many moves a core prices in a second, from the number of operations in one."""
-    (n_nodes, n_groups), width, links = problem.costs.shape, problem.moments.scatter.shape[1], problem.links
+    n_nodes, n_groups = problem.costs.shape
+    width = problem.moments.scatter.shape[1]
+    links = problem.links
     entries = len(problem.moments.cells) * (8 + 1.25 * width * (width + 1))
     pulls = len(links.weight.values) + 2 * len(links.pairs.values) / n_groups
     return 1e9 / (100 + 2 * width**2 + width**3 / 4 + (entries + pulls) / n_nodes)
@@ -108,7 +114,8 @@ class Minimum(NamedTuple):
 
 def run_start(problem: Problem, seed: int, number: int, patience: int, allowance: int) -> Minimum:
     """The best partition that the start with this `number` finds."""
-    (n_nodes, n_groups), state = problem.costs.shape, empty_state(problem)
+    n_nodes, n_groups = problem.costs.shape
+    state = empty_state(problem)
     rng = stream(seed, n_groups, number)
     memory = state.labels.copy(), state.numbers.copy(), np.full(1, np.inf), np.zeros(3, dtype=np.int64)
     walk = _Walk(rng.permutation(n_nodes), *memory, patience, allowance, bool(problem.costs.any()))
@@ -121,7 +128,8 @@ def run_start(problem: Problem, seed: int, number: int, patience: int, allowance
 # %% ../../../nbs/estimators/kmeans/search.ipynb #ce6d12bb
 _ROUND = 8
 _LEVELS = (4, 6), (30, 4), (100, 4), (200, 4)  # a start's patience, and how many starts of a round must agree
-_SECONDS, _SWEEPS = 3.0, 500
+_SECONDS = 3.0
+_SWEEPS = 500
 
 
 def count_hits(minima: list[Minimum], least: float) -> int:
@@ -131,7 +139,8 @@ def count_hits(minima: list[Minimum], least: float) -> int:
 
 def search(problem: Problem, seed: int, starts: int | None = None, n_jobs: int | None = None) -> list[Minimum]:
     """The end of every start, best first. A number of `starts` replaces the stopping rule and the budget."""
-    speed, (n_nodes, n_groups) = _work_per_second(problem), problem.costs.shape
+    speed = _work_per_second(problem)
+    n_nodes, n_groups = problem.costs.shape
     budget = int(max(_SECONDS * speed, _SWEEPS * problem.costs.size))
     if n_groups == 1:
         return [run_start(problem, seed, 0, 0, 0)]

@@ -95,7 +95,10 @@ class Solver:
     ) -> None:
         if constraints is not None and not isinstance(constraints, Constraints):
             raise InputError("`constraints` must be a bgfe.Constraints: see its from_groups and from_pairs.")
-        self.data, self.constraints, self.seed, self.n_jobs = data, constraints, resolve_seed(seed), n_jobs
+        self.data = data
+        self.constraints = constraints
+        self.seed = resolve_seed(seed)
+        self.n_jobs = n_jobs
         self.starts = None if starts is None else check_count("starts", starts)
         self.costs = None if probabilities is None else read_probabilities(probabilities, data.units, data.known)
         self.node, self.links = constraints._bind(data.units, data.known) if constraints else no_links(len(data.units))
@@ -104,7 +107,8 @@ class Solver:
 
     def check_groups(self, n_groups: Any) -> int:
         """A number of groups as an `int`, provided that the data can hold it."""
-        n_units, (_, width, _) = len(self.node), self.moments.scatter.shape
+        n_units = len(self.node)
+        _, width, _ = self.moments.scatter.shape
         if check_count("n_groups", n_groups) > n_units:
             raise InputError(f"`n_groups` is {n_groups}, but the sample has only {n_units:,} units. Ask for fewer.")
         if self.costs is not None and self.costs.shape[1] != n_groups:
@@ -140,7 +144,8 @@ class Solver:
         minima, allowed = self._search(n_groups, strength)
         if not allowed:
             return None
-        best, labels = minima[0], minima[0].labels[self.node]
+        best = minima[0]
+        labels = minima[0].labels[self.node]
         penalty = self.constraints._violated_weight(self.data.units, labels) if self.constraints else 0.0
         if self.costs is None:
             labels = by_falling_size(labels)

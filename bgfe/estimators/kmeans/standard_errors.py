@@ -47,10 +47,13 @@ class Estimates(NamedTuple):
 
 def least_squares(panel: Panel, labels: Ints) -> Estimates:
     """The regression for these labels by unit. Groups come in the order of their labels."""
-    x, z, codes = panel.grouped.values, panel.common.values, panel.unit_codes
+    x = panel.grouped.values
+    z = panel.common.values
+    codes = panel.unit_codes
     groups = [(labels == group, labels[codes] == group) for group in np.unique(labels)]
     fits = [_decompose(x[rows], np.linalg.norm(x[rows], axis=0)) for _, rows in groups]
-    left, loadings = np.column_stack([z, panel.y]), []
+    left = np.column_stack([z, panel.y])
+    loadings = []
     for (_, rows), fit in zip(groups, fits, strict=True):
         loadings.append(fit.back @ (projection := fit.basis.T @ left[rows]))
         left[rows] -= fit.basis @ projection
@@ -71,7 +74,8 @@ def least_squares(panel: Panel, labels: Ints) -> Estimates:
     parts.append((common, shared.identified, _spread(influence, z, codes)))
     values, identified, spread = map(np.concatenate, zip(*parts, strict=True))
 
-    ssr, spare = float(np.sum(residuals**2)), len(codes) - sum(fit.basis.shape[1] for fit in [*fits, shared])
+    ssr = float(np.sum(residuals**2))
+    spare = len(codes) - sum(fit.basis.shape[1] for fit in [*fits, shared])
     per_spare = 1 / spare if spare > 0 else np.nan
     correction = len(labels) / max(len(labels) - 1, 1) * (len(codes) - 1) * per_spare
     return Estimates(

@@ -16,7 +16,7 @@ from .sticks import Sticks, dot, log_cdf, log_probit, make_scratch, nudge_sticks
 from ...prior.links import Links
 from ...sampler.draws import Draws
 from ...sampler.split_merge.move import DealingChain
-from ...sampler.state import Model, State, grow
+from ...sampler.state import Regression, State, grow
 from ...sampler.stepped_chain import SteppedTarget
 from ...sampler.sweep import allocate, open_group
 
@@ -36,14 +36,18 @@ def _walk(
 
     `place` is by node. `rest` is zeros: one row for the units, and for the nodes their remainders and slices.
     """
-    by_unit, by_node, slices = rest[0], rest[1], rest[2]
+    by_unit = rest[0]
+    by_node = rest[1]
+    slices = rest[2]
     for stick in range(len(sticks.basis)):
-        basis, walking = bases[sticks.basis[stick]], False
+        basis = bases[sticks.basis[stick]]
+        walking = False
         for owner in range(len(place)):
             out[stick, owner] = 0.0 if stick <= place[owner] or by_node[owner] >= slices[owner] else -inf
         for unit in range(len(node)):
             if out[stick, node[unit]] > -inf:
-                index, walking = dot(basis[unit], sticks.coefficients[stick]), True
+                index = dot(basis[unit], sticks.coefficients[stick])
+                walking = True
                 passing = log_cdf(-index)
                 out[stick, node[unit]] += by_unit[unit] + log_cdf(index)
                 by_unit[unit] += passing
@@ -61,9 +65,9 @@ def _walk(
 
 
 @step
-def _open_rows(model: Model, state: State, rng: np.random.Generator) -> None:
+def _open_rows(regression: Regression, state: State, rng: np.random.Generator) -> None:
     for row in range(state.tally[0]["n_groups"], state.tally[0]["n_open"]):
-        open_group(model, state.groups, row, state.per_entry[0], rng)
+        open_group(regression, state.groups, row, state.per_entry[0], rng)
 
 # %% ../../../nbs/models/probit/grouping.ipynb #00c59c98
 _SHAPE = 2.0  # and scale, of the prior of τ
@@ -75,9 +79,12 @@ def _draw_index(
 ) -> float:
     """Take a small step for each stick, draw τ, and try to stretch both. Returns the new τ."""
     nudge_sticks(bases, place, sticks, variance, packed, rng)
-    stretch, squares, log_ratio = np.exp(0.2 * rng.standard_normal()), 0.0, 0.0
+    stretch = np.exp(0.2 * rng.standard_normal())
+    squares = 0.0
+    log_ratio = 0.0
     for stick in range(len(sticks.basis)):
-        basis, coefficients = bases[sticks.basis[stick]], sticks.coefficients[stick]
+        basis = bases[sticks.basis[stick]]
+        coefficients = sticks.coefficients[stick]
         squares += dot(coefficients, coefficients)
         for column in range(len(work)):
             work[column] = stretch * coefficients[column]
@@ -108,16 +115,21 @@ class ProbitChain(DealingChain):
 
     def __init__(self, target: SteppedTarget, links: Links, rng: np.random.Generator, start: int | Draws) -> None:
         super().__init__(target, links, rng, start)
-        self.bases, self.node, n_groups = target.bases, target.bound.node.astype(np.int64), self.tally["n_groups"]
+        self.bases = target.bases
+        self.node = target.bound.node.astype(np.int64)
+        n_groups = self.tally["n_groups"]
         if isinstance(start, int):
-            self.position, self.variance = rng.permutation(n_groups), 1.0
+            self.position = rng.permutation(n_groups)
+            self.variance = 1.0
             self.sticks = Sticks(np.zeros((n_groups, self.bases.shape[2])), np.zeros(n_groups, dtype=np.int64))
-            place, scratch = self.position[self.state.labels[self.node]], make_scratch(self.bases.shape[2])
+            place = self.position[self.state.labels[self.node]]
+            scratch = make_scratch(self.bases.shape[2])
             for stick in range(n_groups):
                 weigh_stick(self.bases, place, stick, self.sticks, stick, self.variance, True, *scratch, rng)
         else:
             self.position = start["stick"][0, -1, :n_groups].astype(np.int64)
-            used, self.variance = slice(self.position.max() + 1), float(start["index_variance"][0, -1])
+            used = slice(self.position.max() + 1)
+            self.variance = float(start["index_variance"][0, -1])
             self.sticks = Sticks(start["index"][0, -1, used].copy(), start["bandwidth"][0, -1, used].astype(np.int64))
 
     def rearrange(self) -> None:
@@ -134,12 +146,14 @@ class ProbitChain(DealingChain):
 
     def draw_slices(self) -> Floats:
         """Each node's log weight at each stick that it may join, given new slices. Adds sticks from the prior."""
-        place, n_sticks = self.position[self.state.labels], -1
+        place = self.position[self.state.labels]
+        n_sticks = -1
         slices = -self.rng.standard_exponential(len(place)), log(self.target.moves.ceiling)
         while n_sticks < 0:
             more = self.rng.normal(0, self.variance**0.5, (24, self.bases.shape[2]))
             self.sticks = self.sticks.then(Sticks(more, (len(self.bases) * self.rng.random(24)).astype(np.int64)))
-            log_weights, rest = np.empty((len(self.sticks.basis), len(place))), np.zeros((3, len(self.node)))
+            log_weights = np.empty((len(self.sticks.basis), len(place)))
+            rest = np.zeros((3, len(self.node)))
             n_sticks = _walk(self.bases, self.sticks, self.node, place, *slices, rest, log_weights)
         return log_weights[:n_sticks]
 
@@ -148,10 +162,11 @@ class ProbitChain(DealingChain):
         wanted = log_weights.max(axis=1) > -inf
         wanted[self.position] = False
         self.position = np.concatenate([self.position, np.flatnonzero(wanted)])
-        self.open_weights, self.tally["n_open"] = log_weights[self.position], len(self.position)
+        self.open_weights = log_weights[self.position]
+        self.tally["n_open"] = len(self.position)
         while len(self.state.table) <= len(self.position):
             self.state = grow(self.state)
-        _open_rows(self.model, self.state, self.rng)
+        _open_rows(self.regression, self.state, self.rng)
 
     def log_weights(self) -> Floats:
         return self.open_weights
@@ -159,7 +174,7 @@ class ProbitChain(DealingChain):
     def allocate(self) -> None:
         self.state.table[: len(self.position)] += self.open_weights
         self.state.groups.weight[:], self.state.slices[:] = 1.0, 0.0  # the table already holds weights and slices
-        allocate(self.model.size, self.links, self.state, 1.0, self.rng)
+        allocate(self.regression.size, self.links, self.state, 1.0, self.rng)
 
     def close_groups(self) -> None:
         self.position = self.position[np.bincount(self.state.labels, minlength=len(self.position)) > 0]

@@ -31,7 +31,8 @@ _MOST_COLUMNS = 16
 
 def process_basis(points: Floats, bandwidth: float) -> Floats:
     """A low-rank factor of the correlation matrix of these points, padded with zeros."""
-    factor, left = np.zeros((len(points), _MOST_COLUMNS)), np.ones(len(points))
+    factor = np.zeros((len(points), _MOST_COLUMNS))
+    left = np.ones(len(points))
     nearness = 1e-6 / (1.0 + (points**2).sum(axis=1))  # a tie goes to the point nearest the centre
     for column in range(_MOST_COLUMNS):
         pivot = np.argmax((left + nearness).round(10))

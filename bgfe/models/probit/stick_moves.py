@@ -34,7 +34,8 @@ class Row(NamedTuple):
 def make_row(bases: Floats, node: Ints, variance: float, position: Ints, sticks: Sticks, n_moves: int) -> Row:
     """A copy of these positions and sticks, with room for this many moves."""
     more = Sticks(np.zeros((n_moves + 3, bases.shape[2])), np.zeros(n_moves + 3, dtype=np.int64))
-    position, sticks = np.concatenate([position, more.basis]), sticks.then(more)
+    position = np.concatenate([position, more.basis])
+    sticks = sticks.then(more)
     worth = np.full(len(sticks.basis), nan)
     return Row(bases, node, variance, position, sticks, worth, node.copy(), *make_scratch(bases.shape[2]))
 
@@ -55,7 +56,8 @@ def _weigh(row: Row, first: int, n_sticks: int, new: bool, rng: np.random.Genera
 
 @step
 def _move_stick(row: Row, source: int, to: int) -> None:
-    row.worth[to], row.sticks.basis[to] = row.worth[source], row.sticks.basis[source]
+    row.worth[to] = row.worth[source]
+    row.sticks.basis[to] = row.sticks.basis[source]
     for column in range(len(row.mode)):
         row.sticks.coefficients[to, column] = row.sticks.coefficients[source, column]
 
@@ -86,14 +88,16 @@ _RENEW, _OPEN, _CLOSE, _SWAP = range(4)
 @step
 def _shift(places: Ints, kind: int, first: int) -> int:
     """Change the places as a move of this kind does, and return n. A stick that is not empty cannot close: n is 0."""
-    n_sticks, is_blocked = 0, False
+    n_sticks = 0
+    is_blocked = False
     for at in range(len(places)):
         place = places[at]
         if kind == _SWAP:
             places[at] += int(place == first) - int(place == first + 1)
         elif kind != _RENEW and place >= first:
             places[at] += 1 if kind == _OPEN else -1
-        n_sticks, is_blocked = max(n_sticks, places[at] + 1), is_blocked or (kind == _CLOSE and place == first)
+        n_sticks = max(n_sticks, places[at] + 1)
+        is_blocked = is_blocked or (kind == _CLOSE and place == first)
     return 0 if is_blocked else n_sticks
 
 
@@ -101,11 +105,13 @@ def _shift(places: Ints, kind: int, first: int) -> int:
 def reorder(row: Row, labels: Ints, n_groups: int, rng: np.random.Generator) -> None:
     """One proposal. Half are swaps."""
     before = set_places(row, labels)
-    first, kind = int(before * rng.random()), min(int(6 * rng.random()), _SWAP)
+    first = int(before * rng.random())
+    kind = min(int(6 * rng.random()), _SWAP)
     after = _shift(row.place, kind, first)
     if after == 0:
         return
-    n_old, n_new = min((1, 0, 1, 2)[kind], before - first), min((1, 1, 0, 2)[kind], after - first)
+    n_old = min((1, 0, 1, 2)[kind], before - first)
+    n_new = min((1, 1, 0, 2)[kind], after - first)
     log_ratio = log(before / after) + _weigh(row, first, n_new, flag(True), rng)
     set_places(row, labels)
     if -rng.standard_exponential() < log_ratio - _weigh(row, first, n_old, flag(False), rng):
@@ -124,7 +130,8 @@ class Order(NamedTuple):
 
     @method
     def add_odds(self, change: Change, log_odds: Floats) -> None:
-        row, basis = self.row, self.row.bases[len(self.row.bases) // 2]
+        row = self.row
+        basis = self.row.bases[len(self.row.bases) // 2]
         for unit in range(len(row.node)):
             side = change.side[row.node[unit]]
             row.place[unit] = side if side < 2 else -1
@@ -136,7 +143,9 @@ class Order(NamedTuple):
 
     @method
     def log_ratio(self, state: State, change: Change, rng: np.random.Generator) -> float:
-        row, first, gained = self.row, self.row.position[change.home], 1 if change.split else -1
+        row = self.row
+        first = self.row.position[change.home]
+        gained = 1 if change.split else -1
         set_places(row, state.labels)
         old = _weigh(row, first, 1 if change.split else 2, flag(False), rng)
         for unit in range(len(row.node)):
@@ -146,7 +155,9 @@ class Order(NamedTuple):
 
     @method
     def adopt(self, change: Change, n_groups: int) -> None:
-        row, first, n_sticks = self.row, self.row.position[change.home], 0
+        row = self.row
+        first = self.row.position[change.home]
+        n_sticks = 0
         for group in range(n_groups):
             n_sticks = max(n_sticks, row.position[group] + 1)
             if row.position[group] > first:

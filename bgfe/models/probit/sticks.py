@@ -72,7 +72,8 @@ def _draw_positive(mean: float, rng: np.random.Generator) -> float:
 @step
 def _start_regression(size: int, variance: float, packed: Floats, target: Floats) -> None:
     for row in range(size):
-        target[row], first = 0.0, row * (row + 1) // 2
+        target[row] = 0.0
+        first = row * (row + 1) // 2
         for column in range(row + 1):
             packed[first + column] = 1.0 / variance if column == row else 0.0
 
@@ -81,7 +82,8 @@ def _start_regression(size: int, variance: float, packed: Floats, target: Floats
 def _add_row(features: Floats, weight: float, value: float, packed: Floats, target: Floats) -> None:
     for row in range(len(features)):
         target[row] += value * features[row]
-        weighted, first = weight * features[row], row * (row + 1) // 2
+        weighted = weight * features[row]
+        first = row * (row + 1) // 2
         for column in range(row + 1):
             packed[first + column] += weighted * features[column]
 
@@ -91,9 +93,12 @@ def nudge_sticks(
     bases: Floats, place: Ints, sticks: Sticks, variance: float, packed: Floats, rng: np.random.Generator
 ) -> None:
     """One Albert-Chib step for every stick. `packed` is scratch for a triangle."""
-    size, zero, target = bases.shape[2], wide(0), packed[-bases.shape[2] :]
+    size = bases.shape[2]
+    zero = wide(0)
+    target = packed[-bases.shape[2] :]
     for stick in range(len(sticks.basis)):
-        basis, coefficients = bases[sticks.basis[stick]], sticks.coefficients[stick]
+        basis = bases[sticks.basis[stick]]
+        coefficients = sticks.coefficients[stick]
         _start_regression(size, variance, packed, target)
         for unit in range(len(place)):
             if place[unit] >= stick:
@@ -118,7 +123,10 @@ _BENDS = _SCORES * (_SCORES + _MARGINS)  # minus its second derivative
 @step
 def fit_stick(basis: Floats, place: Ints, stick: int, variance: float, mode: Floats, packed: Floats) -> float:
     """Find the mode. Leaves the factor L of the curvature in `packed`, and returns log det L."""
-    size, zero, slope, log_root = len(mode), wide(0), packed[-len(mode) :], 0.0
+    size = len(mode)
+    zero = wide(0)
+    slope = packed[-len(mode) :]
+    log_root = 0.0
     for column in range(size):
         mode[column] = 0.0
     for _ in range(30):
@@ -172,7 +180,8 @@ def weigh_stick(
     df = 6.0 + 2.0 * size
     if new:
         sticks.basis[at] = int(len(bases) * rng.random())
-    basis, coefficients = bases[sticks.basis[at]], sticks.coefficients[at]
+    basis = bases[sticks.basis[at]]
+    coefficients = sticks.coefficients[at]
     log_root = fit_stick(basis, place, stick, variance, mode, packed)
     if new:
         stretch = sqrt(0.5 * df / rng.standard_gamma(0.5 * df))

@@ -21,7 +21,9 @@ from ...sampler.wishart import Wishart, set_roots
 @step
 def set_empty(base: Wishart, traits: Floats, alone: bool, roots: Floats, rng: np.random.Generator) -> None:
     """Draw λ for the unit with these traits, and write the roots of an empty group as that unit sees it."""
-    n_given, width, distance = base.n_given, 1.0, 0.0
+    n_given = base.n_given
+    width = 1.0
+    distance = 0.0
     for column in range(n_given):
         width += traits[column] ** 2 / base.diagonal[column]
     for column in range(n_given, len(traits) if alone else 0):
@@ -35,7 +37,9 @@ def set_empty(base: Wishart, traits: Floats, alone: bool, roots: Floats, rng: np
 @step
 def _locate(units: Units, unit: int, roots: Floats) -> tuple[float, float]:
     """m and s."""
-    at_v, (guess, precision), pulled = roots.shape[1] - roots.shape[0], units.guesses[unit], 0.0
+    at_v = roots.shape[1] - roots.shape[0]
+    guess, precision = units.guesses[unit]
+    pulled = 0.0
     for column in range(at_v):
         pulled -= roots[0, at_v] * roots[0, column] * units.traits[unit, column]
     total = precision + roots[0, at_v] ** 2
@@ -57,11 +61,13 @@ def _score(units: Units, own: Ints, standings: Floats, size: Floats, roots: Floa
     for row in range(len(scores)):
         is_shared = size[row] == 0 and len(own) == 1
         if scores[row] > -inf and (in_empty == inf or not is_shared):
-            group, total = roots[-1 if is_shared else row], 0.0
+            group = roots[-1 if is_shared else row]
+            total = 0.0
             for unit in own:
                 total += log(_set_standing(units, unit, group, standings[unit]))
                 total += log_joint(units, unit, group)
-            scores[row], in_empty = scores[row] + total, total if is_shared else in_empty
+            scores[row] = scores[row] + total
+            in_empty = total if is_shared else in_empty
         elif is_shared and scores[row] > -inf:
             scores[row] += in_empty
 
@@ -80,13 +86,17 @@ def draw_labels(
     rng: np.random.Generator,
 ) -> None:
     """Draw each node's group among the rows of `log_weights`. Its units are in `by_node`, from `starts` on."""
-    labels, size, n_open = state.labels, state.groups.size, len(log_weights)
-    pulls, scores = state.per_group[0], state.per_group[1, :n_open]
+    labels = state.labels
+    size = state.groups.size
+    n_open = len(log_weights)
+    pulls = state.per_group[0]
+    scores = state.per_group[1, :n_open]
     for row in range(state.tally[0]["n_groups"], n_open):
         size[row] = 0.0
     recount(links, labels, state.counts)
     for node in range(len(labels)):
-        own, home = by_node[starts[node] : starts[node + 1]], wide(labels[node])
+        own = by_node[starts[node] : starts[node + 1]]
+        home = wide(labels[node])
         size[home] -= len(own)
         count(links, node, home, -1.0, state.counts)
         pull(links, node, labels, state.counts, n_open, pulls)

@@ -19,11 +19,15 @@ from ...sampler.draws import Draws
 # %% ../../../nbs/models/random/left_out.ipynb #7029ad0d
 @step
 def _integrate(units: Units, unit: int, roots: Floats) -> float:
-    traits, at_v, mean = units.traits[unit], roots.shape[1] - roots.shape[0], 0.0
+    traits = units.traits[unit]
+    at_v = roots.shape[1] - roots.shape[0]
+    mean = 0.0
     for column in range(at_v):
         mean -= roots[0, column] * traits[column] / roots[0, at_v]
-    own, precision = traits[at_v], v_precision(units, unit, roots)
-    middle, width = own + (mean - own) * roots[0, at_v] ** 2 / precision, 1.2 / sqrt(precision)
+    own = traits[at_v]
+    precision = v_precision(units, unit, roots)
+    middle = own + (mean - own) * roots[0, at_v] ** 2 / precision
+    width = 1.2 / sqrt(precision)
     traits[at_v] = middle
     total = log_joint(units, unit, roots)
     for direction in (-width, width):
@@ -49,7 +53,8 @@ class RandomTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
     def __init__(self, target: RandomTarget) -> None:
-        self.target, self.rng = target, stream(0)
+        self.target = target
+        self.rng = stream(0)
         self.new: Floats | None = None
 
     def __call__(self, draw: Draws) -> Floats:
@@ -65,16 +70,15 @@ class RandomTable:
 
     def new_group(self, units: Units) -> Floats:
         """The log prior predictive density of each unit, in standard units."""
-        base, given = self.target.base_measure(), self.target.given
+        base = self.target.base_measure()
+        given = self.target.given
         precision, spread = np.split(base.diagonal, [base.n_given])
         width = 1.5 * sqrt(2 / (3 + len(spread)))
         mixing = np.exp(np.arange(-7, 3.5, width))
         log_weights = 1.5 * np.log(mixing) - 0.5 * mixing + np.log(width / sqrt(2 * np.pi))
         shape = np.eye(len(base.diagonal))[base.n_given :] / np.sqrt(spread)[:, None]
-        roots, table = (
-            shape / np.sqrt(1 + given**2 @ (1 / precision))[:, None, None],
-            np.zeros((len(mixing), len(given))),
-        )
+        roots = shape / np.sqrt(1 + given**2 @ (1 / precision))[:, None, None]
+        table = np.zeros((len(mixing), len(given)))
         for at, value in enumerate(mixing):
             _fill(units, sqrt(value) * roots[None], table[at : at + 1])
         total: Floats = np.logaddexp.reduce(table + log_weights[:, None])

@@ -22,7 +22,7 @@ from ...sampler.draws import Draws
 from ...sampler.scaling import Standard, standardise
 from ...sampler.split_merge.move import DealingChain
 from ...sampler.starts import within_estimate
-from ...sampler.state import Groups, Model, make_model
+from ...sampler.state import Groups, Regression, make_regression
 from ...sampler.stepped_chain import SteppedTarget, to_standard
 from ...sampler.wishart import Wishart, make_wishart, moments, set_roots
 
@@ -36,9 +36,11 @@ class RandomTarget(SteppedTarget):
         return whiten(standardise(self.panel, measure(self.panel), self.prior))
 
     @cached_property
-    def unit_model(self) -> Model:
-        model = make_model(self.standard, self.panel.starts, np.arange(len(self.panel.units)), self.prior, False)
-        return model._replace(layout=model.layout._replace(prior=np.zeros_like(model.layout.prior)))
+    def unit_regression(self) -> Regression:
+        regression = make_regression(
+            self.standard, self.panel.starts, np.arange(len(self.panel.units)), self.prior, False
+        )
+        return regression._replace(layout=regression.layout._replace(prior=np.zeros_like(regression.layout.prior)))
 
     @cached_property
     def given(self) -> Floats:
@@ -48,9 +50,12 @@ class RandomTarget(SteppedTarget):
     @cached_property
     def guesses(self) -> Floats:
         """Each unit's v, from the residuals of its own regression, and about its precision."""
-        standard, starts, bounds = self.standard, self.panel.starts, make_bounds(self.unit_model.hyper)
+        standard = self.standard
+        starts = self.panel.starts
+        bounds = make_bounds(self.unit_regression.hyper)
         common = np.append(within_estimate(self.panel, standard), -1.0)
-        x, y = standard.rows[:, : standard.n_grouped], -standard.rows[:, standard.n_grouped :] @ common
+        x = standard.rows[:, : standard.n_grouped]
+        y = -standard.rows[:, standard.n_grouped :] @ common
         parts = zip(np.split(x, starts[1:-1]), np.split(y, starts[1:-1]), strict=True)
         squares = np.array([np.sum((ys - xs @ np.linalg.lstsq(xs, ys)[0]) ** 2) for xs, ys in parts])
         df = np.maximum(np.diff(starts) - standard.n_grouped, 0)
@@ -65,15 +70,16 @@ class RandomTarget(SteppedTarget):
         return make_wishart(np.full(self.given.shape[1], 0.05), np.array([0.3] + [0.05] * self.standard.n_grouped))
 
     def blank_units(self) -> Units:
-        model, size, width = self.unit_model, self.standard.n_grouped, self.standard.rows.shape[1]
-        ones, theta = np.ones(len(model.size)), np.zeros((len(model.size), width))
+        regression = self.unit_regression
+        size = self.standard.n_grouped
+        width = self.standard.rows.shape[1]
+        ones = np.ones(len(regression.size))
+        theta = np.zeros((len(regression.size), width))
         theta[:, -1] = -1.0
-        own, traits = (
-            Groups(theta, ones.copy(), ones, model.by_node.copy(), ones),
-            np.pad(self.given, [(0, 0), (0, 1 + size)]),
-        )
+        own = Groups(theta, ones.copy(), ones, regression.by_node.copy(), ones)
+        traits = np.pad(self.given, [(0, 0), (0, 1 + size)])
         scratch = np.zeros(width), np.zeros(own.sums.shape[1] + size)
-        return Units(model, own, traits, self.guesses, make_bounds(model.hyper), *scratch)
+        return Units(regression, own, traits, self.guesses, make_bounds(regression.hyper), *scratch)
 
 # %% ../../../nbs/models/random/likelihood.ipynb #9f0d3607
 @step
@@ -87,13 +93,12 @@ class RandomChain(DealingChain):
 
     def __init__(self, target: RandomTarget, links: Links, rng: np.random.Generator, start: int | Draws) -> None:
         super().__init__(target, links, rng, start)
-        self.base, self.units, self.node = (
-            target.base_measure(),
-            target.blank_units(),
-            target.bound.node.astype(np.int64),
-        )
+        self.base = target.base_measure()
+        self.units = target.blank_units()
+        self.node = target.bound.node.astype(np.int64)
         self.members = np.argsort(self.node, kind="stable"), np.append(0, np.bincount(self.node).cumsum())
-        n_given, traits = self.base.n_given, self.units.traits
+        n_given = self.base.n_given
+        traits = self.units.traits
         self.roots = np.tile(np.eye(traits.shape[1])[n_given:], (self.tally["n_groups"], 1, 1))  # the prior's own width
         if isinstance(start, int):
             for _ in range(10):
@@ -108,7 +113,7 @@ class RandomChain(DealingChain):
     def draw_parameters(self) -> None:
         self.roots = np.zeros((self.tally["n_groups"], *self.roots.shape[1:]))
         _draw_groups(self.base, self.units.traits, self.state.labels[self.node], self.roots, self.rng)
-        self.state.groups.size[: len(self.roots)] = np.bincount(self.state.labels, self.model.size)
+        self.state.groups.size[: len(self.roots)] = np.bincount(self.state.labels, self.regression.size)
 
     def split_or_merge(self) -> None:
         scratch = self.state.labels[self.node], np.zeros((2, *self.roots.shape[1:]))
@@ -130,8 +135,11 @@ class RandomChain(DealingChain):
 
     def extras(self) -> dict[str, Floats | float]:
         """Units' own values; and for each group its spread, and its centre at its members' average characteristics."""
-        standard, units, n_given = self.target.standard, self.units, self.base.n_given
-        size, (slopes, covariance) = standard.n_grouped, moments(self.roots)
+        standard = self.target.standard
+        units = self.units
+        n_given = self.base.n_given
+        size = standard.n_grouped
+        slopes, covariance = moments(self.roots)
         member = np.arange(len(slopes))[:, None] == self.state.labels[self.node]
         centre = np.einsum("kdh,kh->kd", slopes, member @ units.traits[:, :n_given] / member.sum(axis=1, keepdims=True))
         own = standard.offset + units.own.theta[:, :-1] @ standard.to_data.T

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.compiler import Floats, Ints, flag, method, wide
 from ...sampler.split_merge.proposal import Change
-from ...sampler.state import Model, State
+from ...sampler.state import Regression, State
 from ...sampler.wishart import Wishart, log_normal, log_wishart_marginal, set_roots
 
 # %% ../../../nbs/models/random/split_merge.ipynb #04bc0d2d
@@ -27,18 +27,22 @@ class RandomSides(NamedTuple):
     slack: float = 0.0
 
     @method
-    def set_odds(self, model: Model, state: State, change: Change, log_odds: Floats, rng: np.random.Generator) -> None:
+    def set_odds(
+        self, regression: Regression, state: State, change: Change, log_odds: Floats, rng: np.random.Generator
+    ) -> None:
         for unit in range(len(self.node)):
-            self.side[unit], log_odds[self.node[unit]] = change.side[self.node[unit]], 0.0
+            self.side[unit] = change.side[self.node[unit]]
+            log_odds[self.node[unit]] = 0.0
         for side in range(2):
             set_roots(self.base, self.traits, self.side, side, flag(False), self.roots[side], rng)
         for unit in range(len(self.node)):
-            node, traits = self.node[unit], self.traits[unit]
+            node = self.node[unit]
+            traits = self.traits[unit]
             if state.labels[node] == change.home or state.labels[node] == change.away:
                 log_odds[node] += log_normal(self.roots[0], traits) - log_normal(self.roots[1], traits)
 
     @method
-    def log_ratio(self, model: Model, state: State, change: Change, rng: np.random.Generator) -> float:
+    def log_ratio(self, regression: Regression, state: State, change: Change, rng: np.random.Generator) -> float:
         for unit in range(len(self.node)):
             self.side[unit] = change.side[self.node[unit]]
         total = 0.0
@@ -49,5 +53,7 @@ class RandomSides(NamedTuple):
         return total - log_wishart_marginal(self.base, self.traits, self.side, wide(0))
 
     @method
-    def exact_ratio(self, model: Model, state: State, change: Change, guess: float, rng: np.random.Generator) -> float:
+    def exact_ratio(
+        self, regression: Regression, state: State, change: Change, guess: float, rng: np.random.Generator
+    ) -> float:
         return guess

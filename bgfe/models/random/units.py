@@ -17,13 +17,14 @@ from ...core.compiler import Floats, Ints, step
 from ...sampler.algebra import draw_group, log_marginal, squared_residuals
 from ...sampler.conjugate import draw_common
 from ...sampler.scaling import Standard
-from ...sampler.state import Groups, Hyper, Model
+from ...sampler.state import Groups, Hyper, Regression
 from ...sampler.wishart import log_normal
 
 # %% ../../../nbs/models/random/units.ipynb #1608f90a
 def whiten(standard: Standard) -> Standard:
     """The same model, in coordinates where the prior of the grouped coefficients is standard normal."""
-    size, prior = standard.n_grouped, standard.group_prior
+    size = standard.n_grouped
+    prior = standard.group_prior
     forward = np.eye(len(prior))
     forward[:size] = np.linalg.solve(np.linalg.cholesky(prior[:size, :size]), prior[:size])
     back = np.linalg.inv(forward)  # the old θ is `back` times the new
@@ -68,7 +69,7 @@ def _variance(bounds: Bounds, v: float) -> float:
 class Units(NamedTuple):
     """The units' data and present values."""
 
-    model: Model  # with one node for each unit, and a prior of zeros in its layout
+    regression: Regression  # with one node for each unit, and a prior of zeros in its layout
     own: Groups  # one row for each unit
     traits: Floats  # (units, H + 1 + p)
     guesses: Floats  # (units, 2): an estimate of v from the unit's rows alone, and its precision
@@ -80,16 +81,22 @@ class Units(NamedTuple):
 @step
 def _add_prior(units: Units, unit: int, roots: Floats) -> float:
     """Set a unit's variance, and its sums with the prior added. Returns log p(v) and the prior's log determinant."""
-    layout, traits, sums, row = units.model.layout, units.traits[unit], units.own.sums[unit], units.row
+    layout = units.regression.layout
+    traits = units.traits[unit]
+    sums = units.own.sums[unit]
+    row = units.row
     at_v = roots.shape[1] - roots.shape[0]
     variance = units.own.variance[unit] = _variance(units.bounds, traits[at_v])
     for entry in range(len(sums)):
-        sums[entry] = units.model.by_node[unit, entry]
-    total, product = -0.5 * log(2.0 * pi), 1.0
+        sums[entry] = units.regression.by_node[unit, entry]
+    total = -0.5 * log(2.0 * pi)
+    product = 1.0
     for at in range(len(roots)):
-        row[-1], product = 0.0, product * roots[at, at_v + at]
+        row[-1] = 0.0
+        product = product * roots[at, at_v + at]
         if not 1e-100 < product < 1e100:
-            total, product = total + log(product), 1.0
+            total = total + log(product)
+            product = 1.0
         for column in range(at_v + 1):
             row[-1] -= roots[at, column] * traits[column]
         if at == 0:
@@ -105,14 +112,18 @@ def _add_prior(units: Units, unit: int, roots: Floats) -> float:
 @step
 def log_joint(units: Units, unit: int, roots: Floats) -> float:
     """The log density of a unit's outcomes and its v, in the group with these roots."""
-    total, own = _add_prior(units, unit, roots), units.own
-    return total + log_marginal(units.model.layout, own.sums[unit], own.variance[unit], own.theta[unit], units.work)
+    total = _add_prior(units, unit, roots)
+    own = units.own
+    return total + log_marginal(
+        units.regression.layout, own.sums[unit], own.variance[unit], own.theta[unit], units.work
+    )
 
 
 @step
 def draw_own(units: Units, unit: int, roots: Floats, rng: np.random.Generator) -> None:
     """Draw a unit's u, given its v and γ."""
-    layout, own = units.model.layout, units.own
+    layout = units.regression.layout
+    own = units.own
     _add_prior(units, unit, roots)
     draw_group(layout, own.sums[unit], own.variance[unit], own.theta[unit], units.work, rng)
     for column in range(layout.n_grouped):
@@ -122,7 +133,7 @@ def draw_own(units: Units, unit: int, roots: Floats, rng: np.random.Generator) -
 @step
 def v_precision(units: Units, unit: int, roots: Floats) -> float:
     """About the precision of a unit's v, given everything else."""
-    total = 0.5 * units.model.by_node[unit, -1] * units.bounds.sd**2
+    total = 0.5 * units.regression.by_node[unit, -1] * units.bounds.sd**2
     for at in range(len(roots)):
         total += roots[at, roots.shape[1] - roots.shape[0]] ** 2
     return float(total)
@@ -131,16 +142,23 @@ def v_precision(units: Units, unit: int, roots: Floats) -> float:
 @step
 def _draw_variance(units: Units, unit: int, roots: Floats, rng: np.random.Generator) -> float:
     """Update a unit's v, and return its log likelihood."""
-    traits, sums, at_v = units.traits[unit], units.model.by_node[unit], roots.shape[1] - roots.shape[0]
-    squares = squared_residuals(units.model.layout, sums, units.own.theta[unit])
-    size, kept, height, likelihood = 2.4 / sqrt(v_precision(units, unit, roots)), traits[at_v], 0.0, 0.0
+    traits = units.traits[unit]
+    sums = units.regression.by_node[unit]
+    at_v = roots.shape[1] - roots.shape[0]
+    squares = squared_residuals(units.regression.layout, sums, units.own.theta[unit])
+    size = 2.4 / sqrt(v_precision(units, unit, roots))
+    kept = traits[at_v]
+    height = 0.0
+    likelihood = 0.0
     for turn in range(3):
         traits[at_v] = kept + size * rng.standard_normal() if turn else kept
         variance = _variance(units.bounds, traits[at_v])
         proposed = -0.5 * (sums[-1] * log(2.0 * pi * variance) + squares / variance)
         joint = proposed + log_normal(roots, traits)
         if turn == 0 or height - joint < rng.standard_exponential():
-            kept, height, likelihood = traits[at_v], joint, proposed
+            kept = traits[at_v]
+            height = joint
+            likelihood = proposed
     traits[at_v] = kept
     return likelihood
 
@@ -148,11 +166,13 @@ def _draw_variance(units: Units, unit: int, roots: Floats, rng: np.random.Genera
 @step
 def draw_units(units: Units, labels: Ints, roots: Floats, scratch: Floats, rng: np.random.Generator) -> float:
     """Draw γ and each unit's u and v, and return the log likelihood. `labels` is by unit."""
-    layout, own, total = units.model.layout, units.own, 0.0
-    if len(units.model.common_prior) > 1:
+    layout = units.regression.layout
+    own = units.own
+    total = 0.0
+    if len(units.regression.common_prior) > 1:
         for unit in range(len(labels)):
             _add_prior(units, unit, roots[labels[unit]])
-        draw_common(layout, units.model.common_prior, own, len(labels), units.work, scratch, rng)
+        draw_common(layout, units.regression.common_prior, own, len(labels), units.work, scratch, rng)
     for unit in range(len(labels)):
         draw_own(units, unit, roots[labels[unit]], rng)
         total += _draw_variance(units, unit, roots[labels[unit]], rng)

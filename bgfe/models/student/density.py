@@ -15,7 +15,7 @@ from ...core.compiler import Floats, Ints, step
 from ...sampler.algebra import Layout, draw_group, log_marginal, set_coefficients, squared_residuals
 from ...sampler.chain import Target
 from ...sampler.split_merge.baseline import log_inverse_gamma
-from ...sampler.state import Groups, Model
+from ...sampler.state import Groups, Regression
 
 # %% ../../../nbs/models/student/density.ipynb #2b9127f2
 class Observed(NamedTuple):
@@ -29,23 +29,30 @@ class Observed(NamedTuple):
 
 def observe(target: Target) -> Observed:
     """A target's rows, with scratch of their own."""
-    columns, node = np.ascontiguousarray(target.standard.rows.T), target.bound.node.astype(np.int64)
+    columns = np.ascontiguousarray(target.standard.rows.T)
+    node = target.bound.node.astype(np.int64)
     return Observed(columns, target.panel.starts, node, np.zeros(columns.shape[1]))
 
 # %% ../../../nbs/models/student/density.ipynb #57724439
 @step
 def set_squares(columns: Floats, first: int, theta: Floats, variance: float, squares: Floats) -> None:
     """Write the squared standardised residuals of `len(squares)` rows from `first` on."""
-    last, precision = first + len(squares), 1.0 / variance
+    last = first + len(squares)
+    precision = 1.0 / variance
     for row in range(len(squares)):
         squares[row] = 0.0
     for at in range(0, len(theta) - 2, 3):
-        a, b, c = theta[at], theta[at + 1], theta[at + 2]
-        column_a, column_b, column_c = columns[at, first:last], columns[at + 1, first:last], columns[at + 2, first:last]
+        a = theta[at]
+        b = theta[at + 1]
+        c = theta[at + 2]
+        column_a = columns[at, first:last]
+        column_b = columns[at + 1, first:last]
+        column_c = columns[at + 2, first:last]
         for row in range(len(squares)):
             squares[row] += a * column_a[row] + b * column_b[row] + c * column_c[row]
     for at in range(len(theta) - len(theta) % 3, len(theta)):
-        a, column_a = theta[at], columns[at, first:last]
+        a = theta[at]
+        column_a = columns[at, first:last]
         for row in range(len(squares)):
             squares[row] += a * column_a[row]
     for row in range(len(squares)):
@@ -61,9 +68,11 @@ def log_height(variance: float, df: float) -> float:
 @step
 def log_student(squares: Floats, height: float, df: float) -> float:
     """The log density of errors with these standardised `squares`."""
-    inverse, total = 1.0 / df, 0.0
+    inverse = 1.0 / df
+    total = 0.0
     for first in range(0, len(squares), 256):
-        block, product = squares[first : first + 256], 1.0
+        block = squares[first : first + 256]
+        product = 1.0
         for row in range(len(block)):
             product *= 1.0 + block[row] * inverse
         if product < 1e300:
@@ -79,16 +88,23 @@ def add_weighted(layout: Layout, columns: Floats, first: int, weights: Floats, s
     """Add the weighted cross-products of `len(weights)` rows from `first` on to `sums`."""
     last = first + len(weights)
     for entry in range(len(layout.rows)):
-        left, right, total = columns[layout.rows[entry], first:last], columns[layout.columns[entry], first:last], 0.0
+        left = columns[layout.rows[entry], first:last]
+        right = columns[layout.columns[entry], first:last]
+        total = 0.0
         for row in range(len(weights)):
             total += weights[row] * left[row] * right[row]
         sums[entry] += total
 
 
 @step
-def refit(model: Model, observed: Observed, units: Ints, df: float, groups: Groups, row: int, work: Floats) -> None:
+def refit(
+    regression: Regression, observed: Observed, units: Ints, df: float, groups: Groups, row: int, work: Floats
+) -> None:
     """One turn for the group of these units: update its weighted sums, its α and its variance in this `row`."""
-    layout, hyper, sums, theta = model.layout, model.hyper, groups.sums[row], groups.theta[row]
+    layout = regression.layout
+    hyper = regression.hyper
+    sums = groups.sums[row]
+    theta = groups.theta[row]
     for entry in range(len(sums)):
         sums[entry] = 0.0
     for unit in units:
@@ -108,7 +124,7 @@ def refit(model: Model, observed: Observed, units: Ints, df: float, groups: Grou
 # %% ../../../nbs/models/student/density.ipynb #fa6355ab
 @step
 def weigh_group(
-    model: Model,
+    regression: Regression,
     observed: Observed,
     units: Ints,
     df: float,
@@ -120,7 +136,11 @@ def weigh_group(
     rng: np.random.Generator,
 ) -> float:
     """log e at the parameters in the last row of `groups`, with h fitted in `row`. If `new`, draw them first."""
-    layout, hyper, sums, theta, total = model.layout, model.hyper, groups.sums[row], groups.theta[-1], 0.0
+    layout = regression.layout
+    hyper = regression.hyper
+    sums = groups.sums[row]
+    theta = groups.theta[-1]
+    total = 0.0
     if not hyper.shared_variance:
         rate = 0.5 * trust * df / (df + 3.0)
         shape = hyper.variance_shape + rate * max(sums[-1] - layout.n_grouped, 0.0)
@@ -130,7 +150,8 @@ def weigh_group(
         total += log_inverse_gamma(groups.variance[-1], hyper.variance_shape, hyper.variance_scale)
         total -= log_inverse_gamma(groups.variance[-1], shape, scale)
     variance = groups.variance[-1]
-    wider, height = variance * (df + 3.0) / (trust * (df + 1.0)), log_height(variance, df)
+    wider = variance * (df + 3.0) / (trust * (df + 1.0))
+    height = log_height(variance, df)
     if new:
         draw_group(layout, sums, wider, theta, work, rng)
     total += log_marginal(layout, sums, wider, theta, work)  # prior over proposal is marginal over normal likelihood

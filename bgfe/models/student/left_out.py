@@ -15,13 +15,13 @@ from .likelihood import fill_student_table
 from ...sampler.chain import Target
 from ...sampler.draws import Draws
 from ...sampler.split_merge.baseline import copy_row
-from ...sampler.state import Groups, Model
+from ...sampler.state import Groups, Regression
 from ...sampler.stepped_chain import to_standard
 
 # %% ../../../nbs/models/student/left_out.ipynb #48ec1531
 @step
 def _log_new_group(
-    model: Model,
+    regression: Regression,
     observed: Observed,
     units: Ints,
     df: float,
@@ -32,26 +32,32 @@ def _log_new_group(
 ) -> None:
     """Fill a row of `out` with log e for each of `units`. Each fit starts from the first of three `groups`."""
     for at in range(len(units)):
-        unit, row = units[at : at + 1], wide(1)
+        unit = units[at : at + 1]
+        row = wide(1)
         copy_row(groups, wide(0), groups, row)
         for _ in range(6):
-            refit(model, observed, unit, df, groups, row, work)
+            refit(regression, observed, unit, df, groups, row, work)
         for sample in range(out.shape[1]):
-            out[at, sample] = weigh_group(model, observed, unit, df, 0.6, groups, row, True, work, rng)
+            out[at, sample] = weigh_group(regression, observed, unit, df, 0.6, groups, row, True, work, rng)
 
 # %% ../../../nbs/models/student/left_out.ipynb #95813cf7
 class StudentTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
     def __init__(self, target: Target) -> None:
-        self.target, self.rng = target, stream(0)
+        self.target = target
+        self.rng = stream(0)
         self.observed = observe(target)._replace(node=np.arange(len(target.panel.units)))
 
     def __call__(self, draw: Draws) -> Floats:
-        standard, starts, n_groups = self.target.standard, self.target.panel.starts, int(draw["n_groups"])
+        standard = self.target.standard
+        starts = self.target.panel.starts
+        n_groups = int(draw["n_groups"])
         theta = to_standard(standard, draw["grouped"][:n_groups], draw["common"])
-        variance, df = draw["variance"] / standard.outcome_scale**2, float(draw["df"])
-        table, units = np.zeros((n_groups + 1, len(starts) - 1)), np.arange(len(starts) - 1)
+        variance = draw["variance"] / standard.outcome_scale**2
+        df = float(draw["df"])
+        table = np.zeros((n_groups + 1, len(starts) - 1))
+        units = np.arange(len(starts) - 1)
         fill_student_table(self.observed, theta, variance, df, table)
         shared = np.bincount(draw["group"]) > 1
         rival = table[:-1][shared].max(axis=0, initial=-np.inf)
@@ -64,11 +70,15 @@ class StudentTable:
 
     def new_group(self, units: Ints, n_samples: int, theta: Floats, variance: float, df: float) -> Floats:
         """The log prior predictive density of these units, in standard units."""
-        model, out, ones = self.target.model, np.zeros((len(units), n_samples)), np.ones(3)
-        first = np.where(np.arange(len(theta)) < model.layout.n_grouped, 0.0, theta)  # the pooled fit, and the draw's γ
-        variance = variance if model.hyper.shared_variance else model.hyper.typical_variance
-        groups = Groups(np.tile(first, (3, 1)), variance * ones, ones, np.zeros((3, model.by_node.shape[1])), ones)
-        work = np.zeros(model.by_node.shape[1] + len(theta))
-        _log_new_group(model, self.observed, units, df, groups, work, out, self.rng)
+        regression = self.target.regression
+        out = np.zeros((len(units), n_samples))
+        ones = np.ones(3)
+        first = np.where(
+            np.arange(len(theta)) < regression.layout.n_grouped, 0.0, theta
+        )  # the pooled fit, and the draw's γ
+        variance = variance if regression.hyper.shared_variance else regression.hyper.typical_variance
+        groups = Groups(np.tile(first, (3, 1)), variance * ones, ones, np.zeros((3, regression.by_node.shape[1])), ones)
+        work = np.zeros(regression.by_node.shape[1] + len(theta))
+        _log_new_group(regression, self.observed, units, df, groups, work, out, self.rng)
         estimate: Floats = np.logaddexp.reduce(out, axis=1) - np.log(n_samples)
         return estimate

@@ -53,7 +53,8 @@ def fill_student_table(observed: Observed, theta: Floats, variance: Floats, df: 
 def _own_squares(observed: Observed, labels: Ints, groups: Groups) -> None:
     columns, starts, node, squares = observed
     for unit in range(len(node)):
-        group, rows = labels[node[unit]], squares[starts[unit] : starts[unit + 1]]
+        group = labels[node[unit]]
+        rows = squares[starts[unit] : starts[unit + 1]]
         set_squares(columns, starts[unit], groups.theta[group], groups.variance[group], rows)
 
 
@@ -69,9 +70,10 @@ class StudentChain(DealingChain):
 
     def __init__(self, target: Target, links: Links, rng: np.random.Generator, start: int | Draws) -> None:
         super().__init__(target, links, rng, start)
-        self.model = self.model._replace(by_node=self.model.by_node.copy())
-        self.state = self.state._replace(by_node=self.model.by_node)
-        self.observed, self.weights = observe(target), np.zeros(len(target.panel.y))
+        self.regression = self.regression._replace(by_node=self.regression.by_node.copy())
+        self.state = self.state._replace(by_node=self.regression.by_node)
+        self.observed = observe(target)
+        self.weights = np.zeros(len(target.panel.y))
         self.scratch_for_sides = self.observed.node.copy(), make_trial(self.state).groups
         self.guides: dict[int, NormalSides] = {}
         self.trusts_guide = is_guided(target)
@@ -79,7 +81,8 @@ class StudentChain(DealingChain):
         if isinstance(start, int):
             self.df = (4.0, 30.0, 8.0, 3.0)[start % 4]
         else:
-            self.df, n_groups = float(start["df"][0, -1]), self.tally["n_groups"]
+            self.df = float(start["df"][0, -1])
+            n_groups = self.tally["n_groups"]
             theta = to_standard(target.standard, start["grouped"][0, -1, :n_groups], start["common"][0, -1])
             self.state.groups.theta[:n_groups] = theta
             self.state.groups.theta[:, target.standard.n_grouped :] = theta[0, target.standard.n_grouped :]
@@ -100,17 +103,19 @@ class StudentChain(DealingChain):
         self.propose(self.sides(), self.n_proposals)
 
     def fill_table(self) -> None:
-        groups, n_open = self.state.groups, self.tally["n_open"]
+        groups = self.state.groups
+        n_open = self.tally["n_open"]
         fill_student_table(self.observed, groups.theta[:n_open], groups.variance, self.df, self.state.table)
 
     def draw_latent(self) -> None:
         _own_squares(self.observed, self.state.labels, self.state.groups)
         self.df = _draw_tails(self.observed.squares, self.df, self.weights, self.rng)
-        _reweigh(self.model.layout, self.observed, self.weights, self.model.by_node)
+        _reweigh(self.regression.layout, self.observed, self.weights, self.regression.by_node)
 
     def extras(self) -> dict[str, Floats | float]:
-        state, scale = self.state, self.target.standard.outcome_scale
+        state = self.state
+        scale = self.target.standard.outcome_scale
         _own_squares(self.observed, state.labels, state.groups)
-        log_scales = 0.5 * self.model.by_node[:, -1] @ np.log(state.groups.variance[state.labels])
+        log_scales = 0.5 * self.regression.by_node[:, -1] @ np.log(state.groups.variance[state.labels])
         log_likelihood = log_student(self.observed.squares, log_height(scale**2, self.df), self.df) - log_scales
         return super().extras() | {"df": self.df, "log_likelihood": log_likelihood}

@@ -18,15 +18,15 @@ from ...sampler.split_merge.baseline import copy_row, fit_side, log_inverse_gamm
 from ...sampler.split_merge.normal import NormalSides, sum_sides
 from ...sampler.split_merge.proposal import Change
 from ...sampler.starts import within_estimate
-from ...sampler.state import Groups, Model, State
+from ...sampler.state import Groups, Regression, State
 
 # %% ../../../nbs/models/student/split_merge.ipynb #3d55618a
 @step
-def _fit_each(model: Model, observed: Observed, units: Ints, df: float, own: Groups, work: Floats) -> None:
+def _fit_each(regression: Regression, observed: Observed, units: Ints, df: float, own: Groups, work: Floats) -> None:
     for unit in units:
-        is_long = observed.starts[unit + 1] - observed.starts[unit] >= 2 * model.layout.n_grouped
+        is_long = observed.starts[unit + 1] - observed.starts[unit] >= 2 * regression.layout.n_grouped
         for _ in range(6 if is_long else 1):
-            refit(model, observed, units[unit : unit + 1], df, own, unit, work)
+            refit(regression, observed, units[unit : unit + 1], df, own, unit, work)
 
 
 def is_guided(target: Target) -> bool:
@@ -36,12 +36,17 @@ def is_guided(target: Target) -> bool:
 
 def make_guide(target: Target, df: float) -> Floats:
     """The guide's cross-products by node, for errors with about these degrees of freedom."""
-    model, observed, n_units = target.model, observe(target), len(target.panel.units)
-    model = model._replace(hyper=model.hyper._replace(shared_variance=False))
-    theta = np.concatenate([np.zeros(model.layout.n_grouped), within_estimate(target.panel, target.standard), [-1.0]])
-    variance, sums = np.full(n_units, model.hyper.typical_variance), np.zeros((n_units, model.by_node.shape[1]))
+    regression = target.regression
+    observed = observe(target)
+    n_units = len(target.panel.units)
+    regression = regression._replace(hyper=regression.hyper._replace(shared_variance=False))
+    theta = np.concatenate(
+        [np.zeros(regression.layout.n_grouped), within_estimate(target.panel, target.standard), [-1.0]]
+    )
+    variance = np.full(n_units, regression.hyper.typical_variance)
+    sums = np.zeros((n_units, regression.by_node.shape[1]))
     own = Groups(np.tile(theta, (n_units, 1)), variance, np.ones(n_units), sums, np.ones(n_units))
-    _fit_each(model, observed, np.arange(n_units), df, own, np.zeros(sums.shape[1] + len(theta)))
+    _fit_each(regression, observed, np.arange(n_units), df, own, np.zeros(sums.shape[1] + len(theta)))
     return np.column_stack([np.bincount(observed.node, entry) for entry in sums.T]) * (df + 0.5) / (df + 3.0)
 
 # %% ../../../nbs/models/student/split_merge.ipynb #b0320331
@@ -66,14 +71,20 @@ class StudentSides(NamedTuple):
     slack: float
 
     @method
-    def set_odds(self, model: Model, state: State, change: Change, log_odds: Floats, rng: np.random.Generator) -> None:
-        self.guide.set_odds(model, state, change, log_odds, rng)
+    def set_odds(
+        self, regression: Regression, state: State, change: Change, log_odds: Floats, rng: np.random.Generator
+    ) -> None:
+        self.guide.set_odds(regression, state, change, log_odds, rng)
 
     @method
-    def log_ratio(self, model: Model, state: State, change: Change, rng: np.random.Generator) -> float:
+    def log_ratio(self, regression: Regression, state: State, change: Change, rng: np.random.Generator) -> float:
         """The guide's ratio, with each variance at its estimate. It is the same for a split and for its merge."""
-        layout, hyper, sides, work, total = model.layout, model.hyper, change.sides, state.per_entry[0], 0.0
-        sum_sides(model, self.guide.by_node, change, wide(3))
+        layout = regression.layout
+        hyper = regression.hyper
+        sides = change.sides
+        work = state.per_entry[0]
+        total = 0.0
+        sum_sides(regression, self.guide.by_node, change, wide(3))
         for row in range(3):
             shape, scale = fit_side(layout, hyper, sides, row, work)
             evidence = 0.0
@@ -86,17 +97,23 @@ class StudentSides(NamedTuple):
         return total
 
     @method
-    def exact_ratio(self, model: Model, state: State, change: Change, guess: float, rng: np.random.Generator) -> float:
-        self.log_ratio(model, state, change, rng)  # the guide's estimates are where the fits start
-        fitted, work, total, first, last = self.fitted, state.per_entry[0], 0.0, wide(0), wide(-1)
+    def exact_ratio(
+        self, regression: Regression, state: State, change: Change, guess: float, rng: np.random.Generator
+    ) -> float:
+        self.log_ratio(regression, state, change, rng)  # the guide's estimates are where the fits start
+        fitted = self.fitted
+        work = state.per_entry[0]
+        total = 0.0
+        first = wide(0)
+        last = wide(-1)
         for row in range(3):
             units = self.units[: _list_units(self.observed.node, change.side, row, self.units)]
             new = change.split == (row < 2)
             copy_row(change.sides, row, fitted, first)
             copy_row(state.groups, change.away if row == 1 and not new else change.home, fitted, last)
             for _ in range(2):
-                refit(model, self.observed, units, self.df, fitted, first, work)
-            evidence = weigh_group(model, self.observed, units, self.df, 1.0, fitted, first, new, work, rng)
+                refit(regression, self.observed, units, self.df, fitted, first, work)
+            evidence = weigh_group(regression, self.observed, units, self.df, 1.0, fitted, first, new, work, rng)
             total += evidence if row < 2 else -evidence
             fitted.size[last] = change.sides.size[row]
             copy_row(fitted, last, change.sides, row)

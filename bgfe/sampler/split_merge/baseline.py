@@ -15,7 +15,7 @@ import numpy as np
 from ...core.compiler import Floats, Ints, step, wide
 from ...prior.links import Links, count, pull
 from ..algebra import Layout, draw_group, log_marginal, set_coefficients, set_natural, squared_residuals
-from ..state import Groups, Hyper, Model, State
+from ..state import Groups, Hyper, Regression, State
 
 # %% ../../../nbs/sampler/split_merge/baseline.ipynb #99473336
 _OUTSIDE = 2  # the side of a node that is not, or not yet, part of the proposal
@@ -36,8 +36,10 @@ class Trial(NamedTuple):
 def make_trial(state: State) -> Trial:
     """Scratch space for a chain."""
     groups = Groups(*(array[:3].copy() for array in state.groups))
-    members, side = np.zeros_like(state.labels), np.full_like(state.labels, _OUTSIDE)
-    counts, natural = np.zeros((len(state.counts), 3)), np.zeros((2, groups.sums.shape[1]))
+    members = np.zeros_like(state.labels)
+    side = np.full_like(state.labels, _OUTSIDE)
+    counts = np.zeros((len(state.counts), 3))
+    natural = np.zeros((2, groups.sums.shape[1]))
     return Trial(groups, members, side, counts, np.zeros(3), natural, state.per_entry[0].copy())
 
 # %% ../../../nbs/sampler/split_merge/baseline.ipynb #ca313201
@@ -74,18 +76,30 @@ def _log_evidence(
 # %% ../../../nbs/sampler/split_merge/baseline.ipynb #912a0b99
 @step
 def _deal(
-    model: Model, by_node: Floats, links: Links, trial: Trial, n_members: int, follow: Ints, rng: np.random.Generator
+    regression: Regression,
+    by_node: Floats,
+    links: Links,
+    trial: Trial,
+    n_members: int,
+    follow: Ints,
+    rng: np.random.Generator,
 ) -> float:
     """Deal the members to the sides, at random or as in the labels `follow`. Returns the links' term less log q."""
-    sums, size, side, pulls, tilt = trial.groups.sums, trial.groups.size, trial.side, trial.pulls, trial.natural[0]
+    sums = trial.groups.sums
+    size = trial.groups.size
+    side = trial.side
+    pulls = trial.pulls
+    tilt = trial.natural[0]
     linked = len(links.weight.values) + len(links.pairs.values) > 0
     for row in range(2):
         size[row] = pulls[row] = 0.0
         for entry in range(len(tilt)):
             sums[row, entry] = 0.0
-    total, probability = 0.0, 1.0
+    total = 0.0
+    probability = 1.0
     for position in range(n_members):
-        node, chosen = wide(trial.members[position]), position
+        node = wide(trial.members[position])
+        chosen = position
         if linked:
             pull(links, node, side, trial.counts, wide(2), pulls)
         if position >= 2:
@@ -100,9 +114,10 @@ def _deal(
                 chosen = int(rng.random() * (1.0 + odds) >= odds)
             probability *= (odds if chosen == 0 else 1.0) / (1.0 + odds)
             if probability < 1e-100:
-                total, probability = total - log(probability), 1.0
+                total = total - log(probability)
+                probability = 1.0
         total -= pulls[1 - chosen]
-        size[chosen] += model.size[node]
+        size[chosen] += regression.size[node]
         for entry in range(len(tilt)):
             sums[chosen, entry] += by_node[node, entry]
         side[node] = chosen
@@ -133,10 +148,18 @@ def _tilt(layout: Layout, hyper: Hyper, trial: Trial) -> None:
 
 @step
 def _propose(
-    model: Model, by_node: Floats, links: Links, trial: Trial, n_members: int, follow: Ints, rng: np.random.Generator
+    regression: Regression,
+    by_node: Floats,
+    links: Links,
+    trial: Trial,
+    n_members: int,
+    follow: Ints,
+    rng: np.random.Generator,
 ) -> float:
     """Shuffle, rehearse, and deal once more for real; returns as `_deal` does."""
-    members, n_passes, total = trial.members, int(5 * rng.random()), 0.0
+    members = trial.members
+    n_passes = int(5 * rng.random())
+    total = 0.0
     for position in range(n_members - 1, 2, -1):
         other = 2 + int((position - 1) * rng.random())
         members[position], members[other] = members[other], members[position]
@@ -146,16 +169,18 @@ def _propose(
         final = turn == n_passes
         n_dealt = n_members if final else 2 if turn == 0 else min(n_members, 1000)  # a sample is enough to rehearse on
         clear_sides(trial, n_members if turn == 0 else min(n_members, 1000))
-        total = _deal(model, by_node, links, trial, n_dealt, follow if final else follow[:0], rng)
+        total = _deal(regression, by_node, links, trial, n_dealt, follow if final else follow[:0], rng)
         if not final:
-            _tilt(model.layout, model.hyper, trial)
+            _tilt(regression.layout, regression.hyper, trial)
     return total
 
 # %% ../../../nbs/sampler/split_merge/baseline.ipynb #5f2b2e41
 @step
 def gather(labels: Ints, first: int, second: int, members: Ints) -> int:
     """List the nodes in the anchors' groups, anchors first, and return their number."""
-    members[0], members[1], n_members = first, second, 2
+    members[0] = first
+    members[1] = second
+    n_members = 2
     for node in range(len(labels)):
         if (labels[node] == labels[first] or labels[node] == labels[second]) and node != first and node != second:
             members[n_members] = node
@@ -183,7 +208,8 @@ def pull_between(links: Links, labels: Ints, trial: Trial, n_members: int) -> fl
 
 @step
 def copy_row(source: Groups, row: int, target: Groups, to: int) -> None:
-    target.variance[to], target.size[to] = source.variance[row], source.size[row]
+    target.variance[to] = source.variance[row]
+    target.size[to] = source.size[row]
     for column in range(source.theta.shape[1]):
         target.theta[to, column] = source.theta[row, column]
     for entry in range(source.sums.shape[1]):
@@ -198,24 +224,31 @@ def _adopt(layout: Layout, trial: Trial, row: int, groups: Groups, to: int, rng:
 
 
 @step
-def split_or_merge(model: Model, links: Links, state: State, trial: Trial, rng: np.random.Generator) -> None:
+def split_or_merge(regression: Regression, links: Links, state: State, trial: Trial, rng: np.random.Generator) -> None:
     """One proposal. The groups' sizes and sums must be up to date, and stay so; one row must be free."""
-    labels, groups, tally, layout, sides = state.labels, state.groups, state.tally[0], model.layout, trial.groups
+    labels = state.labels
+    groups = state.groups
+    tally = state.tally[0]
+    layout = regression.layout
+    sides = trial.groups
     first = int(len(labels) * rng.random())
     second = (first + 1 + int((len(labels) - 1) * rng.random())) % len(labels)
-    home, away, last = wide(labels[first]), wide(labels[second]), tally["n_groups"] - 1
-    split, n_members = home == away, gather(labels, first, second, trial.members)
+    home = wide(labels[first])
+    away = wide(labels[second])
+    last = tally["n_groups"] - 1
+    split = home == away
+    n_members = gather(labels, first, second, trial.members)
     for row in range(3):
         copy_row(groups, away if row == 1 else home, sides, row)
     log_ratio = log(tally["concentration"])
     if split:
-        log_ratio += _propose(model, state.by_node, links, trial, n_members, labels[:0], rng)
+        log_ratio += _propose(regression, state.by_node, links, trial, n_members, labels[:0], rng)
     else:
         sides.size[2] += sides.size[1]
         for entry in range(sides.sums.shape[1]):
             sides.sums[2, entry] += sides.sums[1, entry]
     for row in range(3):
-        evidence = _log_evidence(layout, model.hyper, sides, row, split == (row < 2), trial.work, rng)
+        evidence = _log_evidence(layout, regression.hyper, sides, row, split == (row < 2), trial.work, rng)
         log_ratio += evidence if row < 2 else -evidence
     bar = log(1.0 - rng.random())
     if split and bar < log_ratio:
@@ -228,7 +261,7 @@ def split_or_merge(model: Model, links: Links, state: State, trial: Trial, rng: 
     elif (
         not split
         and bar < pull_between(links, labels, trial, n_members) - log_ratio
-        and bar < -log_ratio - _propose(model, state.by_node, links, trial, n_members, labels, rng)
+        and bar < -log_ratio - _propose(regression, state.by_node, links, trial, n_members, labels, rng)
     ):
         _adopt(layout, trial, wide(2), groups, home, rng)
         copy_row(groups, last, groups, away)

@@ -19,7 +19,7 @@ from .baseline import Trial, clear_sides, copy_row, gather, pull_between
 from .normal import NormalSides
 from .proposal import Change, Process, deal
 from ..starts import LARGE
-from ..state import Model, State, grow
+from ..state import Regression, State, grow
 from ..stepped_chain import SteppedChain
 
 # %% ../../../nbs/sampler/split_merge/move.ipynb #bba33072
@@ -31,7 +31,7 @@ GroupPrior: TypeAlias = Process | Order
 def _rehearse_and_deal(
     sides: Sides,
     prior: GroupPrior,
-    model: Model,
+    regression: Regression,
     links: Links,
     state: State,
     trial: Trial,
@@ -39,17 +39,19 @@ def _rehearse_and_deal(
     rng: np.random.Generator,
 ) -> tuple[float, float]:
     """Returns as `deal` does. The last deal of a merge follows the labels."""
-    members, log_odds, n_passes = change.members, state.per_node[0], 1 + int(4 * rng.random())
+    members = change.members
+    log_odds = state.per_node[0]
+    n_passes = 1 + int(4 * rng.random())
     for at in range(len(members) - 1, 2, -1):
         other = 2 + int((at - 1) * rng.random())
         members[at], members[other] = members[other], members[at]
     clear_sides(trial, len(members))
-    result = deal(links, model.size, trial, members[:2], log_odds, state.labels[:0], rng)
+    result = deal(links, regression.size, trial, members[:2], log_odds, state.labels[:0], rng)
     for turn in range(n_passes):
-        sides.set_odds(model, state, change, log_odds, rng)
+        sides.set_odds(regression, state, change, log_odds, rng)
         prior.add_odds(change, log_odds)
         follow = state.labels[: len(state.labels) if turn == n_passes - 1 and not change.split else 0]
-        result = deal(links, model.size, trial, members, log_odds, follow, rng)
+        result = deal(links, regression.size, trial, members, log_odds, follow, rng)
     return result
 
 # %% ../../../nbs/sampler/split_merge/move.ipynb #4902da89
@@ -62,36 +64,41 @@ def _shrink(value: float, slack: float) -> float:
 def _is_accepted(
     sides: Sides,
     prior: GroupPrior,
-    model: Model,
+    regression: Regression,
     links: Links,
     state: State,
     trial: Trial,
     change: Change,
     rng: np.random.Generator,
 ) -> bool:
-    size, sign, bar, log_chance = change.sides.size, 1.0 if change.split else -1.0, -rng.standard_exponential(), 0.0
+    size = change.sides.size
+    sign = 1.0 if change.split else -1.0
+    bar = -rng.standard_exponential()
+    log_chance = 0.0
     if change.split:
-        across, log_chance = _rehearse_and_deal(sides, prior, model, links, state, trial, change, rng)
+        across, log_chance = _rehearse_and_deal(sides, prior, regression, links, state, trial, change, rng)
     else:
         across = pull_between(links, state.labels, trial, len(change.members))
         for node in change.members:
             change.side[node] = state.labels[node] == change.away
     size[2] = size[0] + size[1]
-    guess = sides.log_ratio(model, state, change, rng)
+    guess = sides.log_ratio(regression, state, change, rng)
     rest = prior.log_ratio(state, change, rng) - across
     if not change.split and bar < _shrink(-guess - rest, sides.slack):
-        log_chance = _rehearse_and_deal(sides, prior, model, links, state, trial, change, rng)[1]
+        log_chance = _rehearse_and_deal(sides, prior, regression, links, state, trial, change, rng)[1]
     first = _shrink(sign * (guess + rest - log_chance), sides.slack)
     if not bar < first:
         return False
-    exact = sides.exact_ratio(model, state, change, guess, rng)
+    exact = sides.exact_ratio(regression, state, change, guess, rng)
     return -rng.standard_exponential() < sign * (exact + rest - log_chance) - first
 
 # %% ../../../nbs/sampler/split_merge/move.ipynb #14618d89
 @step
 def _adopt(state: State, change: Change) -> None:
     """Make the proposed groups real. After a merge, the last group moves to the row that fell empty."""
-    labels, groups, last = state.labels, state.groups, state.tally[0]["n_groups"] - 1
+    labels = state.labels
+    groups = state.groups
+    last = state.tally[0]["n_groups"] - 1
     copy_row(change.sides, 0 if change.split else 2, groups, change.home)
     if change.split:
         copy_row(change.sides, wide(1), groups, change.away)
@@ -109,7 +116,7 @@ def _adopt(state: State, change: Change) -> None:
 def _split_or_merge(
     sides: Sides,
     prior: GroupPrior,
-    model: Model,
+    regression: Regression,
     links: Links,
     state: State,
     trial: Trial,
@@ -118,15 +125,17 @@ def _split_or_merge(
 ) -> None:
     labels = state.labels
     for _ in range(n_proposals):
-        first, n_groups = int(len(labels) * rng.random()), state.tally[0]["n_groups"]
+        first = int(len(labels) * rng.random())
+        n_groups = state.tally[0]["n_groups"]
         second = (first + 1 + int((len(labels) - 1) * rng.random())) % len(labels)
-        home, away = wide(labels[first]), wide(labels[second])
+        home = wide(labels[first])
+        away = wide(labels[second])
         if home == away or prior.can_merge(home, away):
             members = trial.members[: gather(labels, first, second, trial.members)]
             change = Change(home == away, home, n_groups if home == away else away, members, trial.side, trial.groups)
             for row in range(3):
                 copy_row(state.groups, away if row == 1 else home, trial.groups, row)
-            if _is_accepted(sides, prior, model, links, state, trial, change, rng):
+            if _is_accepted(sides, prior, regression, links, state, trial, change, rng):
                 prior.adopt(change, n_groups)
                 _adopt(state, change)
             clear_sides(trial, len(members))
@@ -139,7 +148,7 @@ class DealingChain(SteppedChain):
 
     @property
     def n_proposals(self) -> int:
-        effort = min(self.effort, max(self.effort * LARGE // len(self.model.size), 1))  # large panels make fewer
+        effort = min(self.effort, max(self.effort * LARGE // len(self.regression.size), 1))  # large panels make fewer
         return effort * self.target.moves.proposals
 
     def group_prior(self) -> GroupPrior:
@@ -149,11 +158,11 @@ class DealingChain(SteppedChain):
         while len(self.state.table) <= self.tally["n_groups"] + n_proposals:
             self.state = grow(self.state)
         _split_or_merge(
-            sides, self.group_prior(), self.model, self.links, self.state, self.trial, n_proposals, self.rng
+            sides, self.group_prior(), self.regression, self.links, self.state, self.trial, n_proposals, self.rng
         )
 
     def normal_sides(self) -> NormalSides:
-        scratch: Floats = np.zeros_like(self.model.common_prior)
+        scratch: Floats = np.zeros_like(self.regression.common_prior)
         return NormalSides(self.state.by_node, scratch)
 
     def split_or_merge(self) -> None:

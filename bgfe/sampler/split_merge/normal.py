@@ -15,11 +15,11 @@ from ..algebra import log_marginal, set_natural
 from ..conjugate import add_reduced, factor_common, set_common
 from .baseline import fit_side, log_inverse_gamma
 from .proposal import Change
-from ..state import Groups, Model, State
+from ..state import Groups, Regression, State
 
 # %% ../../../nbs/sampler/split_merge/normal.ipynb #d5d28bf7
 @step
-def sum_sides(model: Model, by_node: Floats, change: Change, n_rows: int) -> None:
+def sum_sides(regression: Regression, by_node: Floats, change: Change, n_rows: int) -> None:
     """Sum the cross-products of the two sides, and with 3 rows of their union too. Each gets a typical variance."""
     sums = change.sides.sums
     for entry in range(sums.shape[1]):
@@ -30,30 +30,32 @@ def sum_sides(model: Model, by_node: Floats, change: Change, n_rows: int) -> Non
             sums[side, entry] += by_node[node, entry]
     for entry in range(sums.shape[1] if n_rows == 3 else 0):
         sums[2, entry] = sums[0, entry] + sums[1, entry]
-    for row in range(0 if model.hyper.shared_variance else n_rows):
-        change.sides.variance[row] = model.hyper.typical_variance
+    for row in range(0 if regression.hyper.shared_variance else n_rows):
+        change.sides.variance[row] = regression.hyper.typical_variance
 
 # %% ../../../nbs/sampler/split_merge/normal.ipynb #f4444b85
 @step
-def _set_prior(model: Model, state: State, change: Change, prior: Floats) -> None:
+def _set_prior(regression: Regression, state: State, change: Change, prior: Floats) -> None:
     """Write what the other groups and the prior say of γ."""
-    groups, work = state.groups, state.per_entry[0]
+    groups = state.groups
+    work = state.per_entry[0]
     for entry in range(len(prior)):
-        prior[entry] = model.common_prior[entry]
+        prior[entry] = regression.common_prior[entry]
     for row in range(state.tally[0]["n_groups"] if len(prior) > 1 else 0):
         if row != change.home and row != change.away:
-            log_marginal(model.layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
-            add_reduced(model.layout, groups.sums[row], groups.variance[row], work, state.per_common[:-1], prior)
+            log_marginal(regression.layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
+            add_reduced(regression.layout, groups.sums[row], groups.variance[row], work, state.per_common[:-1], prior)
 
 
 @step
-def _integrate_common(model: Model, state: State, prior: Floats, groups: Groups) -> float:
+def _integrate_common(regression: Regression, state: State, prior: Floats, groups: Groups) -> float:
     """Set γ to its mode given these groups, and return the log of its prior there, over the root of the curvature."""
     if len(prior) <= 1:
         return 0.0
-    total = -factor_common(model.layout, prior, groups, len(groups.size), state.per_entry[0], state.per_common)
-    set_common(model.layout, groups, state.per_common)
-    common, entry = groups.theta[0, model.layout.n_grouped :], 0
+    total = -factor_common(regression.layout, prior, groups, len(groups.size), state.per_entry[0], state.per_common)
+    set_common(regression.layout, groups, state.per_common)
+    common = groups.theta[0, regression.layout.n_grouped :]
+    entry = 0
     for row in range(len(common)):
         for column in range(row + 1):
             total -= prior[entry] * common[row] * common[column] * (0.5 if row == column else 1.0)
@@ -69,12 +71,15 @@ def _rows(groups: Groups, first: int, last: int) -> Groups:
 
 @step
 def _log_evidence(
-    model: Model, state: State, change: Change, prior: Floats, apart: bool, rng: np.random.Generator
+    regression: Regression, state: State, change: Change, prior: Floats, apart: bool, rng: np.random.Generator
 ) -> float:
-    layout, hyper, work, total = model.layout, model.hyper, state.per_entry[0], 0.0
+    layout = regression.layout
+    hyper = regression.hyper
+    work = state.per_entry[0]
+    total = 0.0
     groups = _rows(change.sides, 0 if apart else 2, 2 if apart else 3)
     if not hyper.shared_variance:
-        _integrate_common(model, state, prior, groups)
+        _integrate_common(regression, state, prior, groups)
         for row in range(len(groups.size)):
             shape, scale = fit_side(layout, hyper, groups, row, work)
             variance = state.groups.variance[change.away if row else change.home]
@@ -83,7 +88,7 @@ def _log_evidence(
             total += log_inverse_gamma(variance, hyper.variance_shape, hyper.variance_scale)
             total -= log_inverse_gamma(variance, shape, scale)
             groups.variance[row] = variance
-    total += _integrate_common(model, state, prior, groups)
+    total += _integrate_common(regression, state, prior, groups)
     for row in range(len(groups.size)):
         total += log_marginal(layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
     return total
@@ -93,20 +98,23 @@ class NormalSides(NamedTuple):
     """The normal likelihood's part in the move. Coefficients must be drawn afresh after it."""
 
     by_node: Floats
-    prior: Floats  # scratch like `Model.common_prior`; if it is empty, γ is held where it is
+    prior: Floats  # scratch like `Regression.common_prior`; if it is empty, γ is held where it is
     slack: float = 0.0  # how far `log_ratio` may be from `exact_ratio`
 
     @method
-    def set_odds(self, model: Model, state: State, change: Change, log_odds: Floats, rng: np.random.Generator) -> None:
+    def set_odds(
+        self, regression: Regression, state: State, change: Change, log_odds: Floats, rng: np.random.Generator
+    ) -> None:
         """Write each member's log likelihood ratio of the sides, fitted as they stand. Leaves the union alone."""
-        sides, natural = change.sides, change.sides.sums
-        sum_sides(model, self.by_node, change, wide(2))
-        _set_prior(model, state, change, self.prior)
-        _integrate_common(model, state, self.prior, _rows(sides, wide(0), wide(2)))
+        sides = change.sides
+        natural = change.sides.sums
+        sum_sides(regression, self.by_node, change, wide(2))
+        _set_prior(regression, state, change, self.prior)
+        _integrate_common(regression, state, self.prior, _rows(sides, wide(0), wide(2)))
         for row in range(2):
-            shape, scale = fit_side(model.layout, model.hyper, sides, row, state.per_entry[0])
-            variance = sides.variance[row] if model.hyper.shared_variance else scale / shape
-            set_natural(model.layout, sides.theta[row], variance, natural[row])
+            shape, scale = fit_side(regression.layout, regression.hyper, sides, row, state.per_entry[0])
+            variance = sides.variance[row] if regression.hyper.shared_variance else scale / shape
+            set_natural(regression.layout, sides.theta[row], variance, natural[row])
         for node in change.members:
             total = 0.0
             for entry in range(natural.shape[1]):
@@ -114,14 +122,16 @@ class NormalSides(NamedTuple):
             log_odds[node] = total
 
     @method
-    def log_ratio(self, model: Model, state: State, change: Change, rng: np.random.Generator) -> float:
+    def log_ratio(self, regression: Regression, state: State, change: Change, rng: np.random.Generator) -> float:
         """log e(apart) / e(together). Leaves what it proposes in the rows of `change.sides`."""
-        sum_sides(model, self.by_node, change, wide(3))
-        _set_prior(model, state, change, self.prior)
-        apart = _log_evidence(model, state, change, self.prior, flag(True), rng)
-        return apart - _log_evidence(model, state, change, self.prior, flag(False), rng)
+        sum_sides(regression, self.by_node, change, wide(3))
+        _set_prior(regression, state, change, self.prior)
+        apart = _log_evidence(regression, state, change, self.prior, flag(True), rng)
+        return apart - _log_evidence(regression, state, change, self.prior, flag(False), rng)
 
     @method
-    def exact_ratio(self, model: Model, state: State, change: Change, guess: float, rng: np.random.Generator) -> float:
+    def exact_ratio(
+        self, regression: Regression, state: State, change: Change, guess: float, rng: np.random.Generator
+    ) -> float:
         """The same ratio, for a likelihood whose `log_ratio` is only a `guess`."""
         return guess

@@ -33,12 +33,17 @@ def deal(
     links: Links, size: Floats, trial: Trial, members: Ints, log_odds: Floats, follow: Ints, rng: np.random.Generator
 ) -> tuple[float, float]:
     """Set the members' sides, at random or as in the labels `follow`. Returns the links across the sides, and log q."""
-    linked, dealt, pulls = len(links.weight.values) + len(links.pairs.values) > 0, trial.groups.size, trial.pulls
+    linked = len(links.weight.values) + len(links.pairs.values) > 0
+    dealt = trial.groups.size
+    pulls = trial.pulls
     clear_sides(trial, len(members))
     dealt[0] = dealt[1] = pulls[0] = pulls[1] = 0.0
-    across, log_chance, chance = 0.0, 0.0, 1.0
+    across = 0.0
+    log_chance = 0.0
+    chance = 1.0
     for at in range(len(members)):
-        node, chosen = wide(members[at]), at
+        node = wide(members[at])
+        chosen = at
         if linked:
             pull(links, node, trial.side, trial.counts, wide(2), pulls)
         if at >= 2:
@@ -47,7 +52,8 @@ def deal(
             chosen = int(follow[node] != follow[members[0]] if len(follow) else rng.random() * (1.0 + odds) >= odds)
             chance *= (1.0 if chosen else odds) / (1.0 + odds)
             if chance < 1e-100:
-                log_chance, chance = log_chance + log(chance), 1.0
+                log_chance = log_chance + log(chance)
+                chance = 1.0
         across += pulls[1 - chosen]
         trial.side[node] = chosen
         dealt[chosen] += size[node]
@@ -72,7 +78,8 @@ class Process(NamedTuple):
     @method
     def log_ratio(self, state: State, change: Change, rng: np.random.Generator) -> float:
         """log p(apart) / p(together)."""
-        first, second = change.sides.size[0], change.sides.size[1]
+        first = change.sides.size[0]
+        second = change.sides.size[1]
         return log(self.concentration) + lgamma(first) + lgamma(second) - lgamma(first + second)
 
     @method
