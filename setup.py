@@ -21,7 +21,8 @@ setup(
     author=settings["author"],
     keywords=settings["keywords"].split(),
     license="MIT",
-    packages=find_packages(include=["bgfe", "bgfe.*"]),
+    # The studies and the site's hook run from a checkout only.
+    packages=find_packages(include=["bgfe", "bgfe.*"], exclude=["bgfe.studies*", "bgfe.site*"]),
     package_data={"bgfe": ["py.typed", "files/*"]},
     install_requires=settings["requirements"].split(),
     extras_require=extras,

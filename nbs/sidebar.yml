@@ -40,6 +40,7 @@ website:
               - sampler/starts.ipynb
               - sampler/compiled_loop.ipynb
               - sampler/draws.ipynb
+              - sampler/target.ipynb
               - sampler/chain.ipynb
               - sampler/running.ipynb
           - section: Groups and coefficients
@@ -73,28 +74,41 @@ website:
               - estimators/bayes/settings.ipynb
               - estimators/bayes/result.ipynb
               - posterior/dataset.ipynb
-          - section: Richer models
+          - section: Models from parts
             contents:
+              - sampler/parts.ipynb
+              - sampler/steps.ipynb
               - sampler/stepped_chain.ipynb
               - sampler/split_merge/proposal.ipynb
               - sampler/split_merge/normal.ipynb
               - sampler/split_merge/move.ipynb
-              - models/student/density.ipynb
-              - sampler/tails.ipynb
-              - models/student/split_merge.ipynb
+              - models/choose.ipynb
+              - models/dirichlet/grouping.ipynb
+              - models/normal/likelihood.ipynb
+              - models/normal/left_out.ipynb
+          - section: Student-t errors
+            contents:
               - models/student/likelihood.ipynb
+              - sampler/tails.ipynb
+              - models/student/density.ipynb
+              - models/student/split_merge.ipynb
+              - models/student/left_out.ipynb
+          - section: Groups that depend on characteristics
+            contents:
+              - models/probit/grouping.ipynb
               - models/probit/index_basis.ipynb
               - models/probit/sticks.ipynb
               - models/probit/stick_moves.ipynb
-              - models/probit/grouping.ipynb
-              - sampler/wishart.ipynb
-              - models/random/units.ipynb
-              - models/random/split_merge.ipynb
-              - models/random/labels.ipynb
+              - models/probit/slices.ipynb
+              - models/probit/left_out.ipynb
+          - section: Random coefficients
+            contents:
               - models/random/likelihood.ipynb
-              - models/choose.ipynb
-              - posterior/weights.ipynb
-              - models/student/left_out.ipynb
+              - sampler/wishart.ipynb
+              - models/random/hierarchy.ipynb
+              - models/random/units.ipynb
+              - models/random/labels.ipynb
+              - models/random/split_merge.ipynb
               - models/random/left_out.ipynb
           - section: Least squares with groups
             contents:

@@ -21,6 +21,7 @@ from bgfe.estimators.bayes.settings import Settings, make_target
 from bgfe.models.probit.index_basis import index_bases
 from bgfe.prior.scaling import complete, measure
 from bgfe.sampler.compiled_loop import Moves
+from bgfe.sampler.stepped_chain import start_chain
 
 REPLICATIONS = int(os.environ.get("BGFE_REPLICATIONS", "500"))
 N, T, STICKS = 6, 2, 30
@@ -95,7 +96,7 @@ def restaurant(size, rng):
 
 def probit_sticks(case, size, rng):
     """A unit passes all the sticks once in a billion draws."""
-    bases = index_bases(posed(case).panel, "gp") if case.index == "gp" else characteristics(case)[None]
+    bases = index_bases(posed(case), "gp") if case.index == "gp" else characteristics(case)[None]
     variance, bandwidth = 2 / rng.gamma(2, size=size), rng.integers(len(bases), size=(size, STICKS))
     index = np.sqrt(variance)[:, None, None] * rng.normal(size=(size, STICKS, bases.shape[2]))
     values = sum((bandwidth == at)[..., None] * (index @ basis.T) for at, basis in enumerate(bases))
@@ -209,8 +210,8 @@ def changes(case, replications=REPLICATIONS):
     before = simulate_prior(case, replications, rng)
     outcomes, after = simulate_outcomes(before, rng), []
     for at, y in enumerate(outcomes):
-        chain = with_outcomes(case, y).chain(
-            STRENGTH, rng, as_start({name: array[at] for name, array in before.items()})
+        chain = start_chain(
+            with_outcomes(case, y), STRENGTH, rng, as_start({name: array[at] for name, array in before.items()})
         )
         chain.run(np.arange(case.sweeps) == case.sweeps - 1)
         after.append(by_unit(chain.draws()))

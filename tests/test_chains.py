@@ -16,6 +16,7 @@ from bgfe.prior.links import no_links
 from bgfe.prior.scaling import complete, measure
 from bgfe.sampler.draws import compact
 from bgfe.sampler.state import grow
+from bgfe.sampler.stepped_chain import start_chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgfe.ConvergenceWarning")
 TRUTH = bgfe.simulate(3, n_units=40, link_share=0.2, seed=0)
@@ -66,7 +67,7 @@ def test_growing_the_state_does_not_change_the_draws():
     panel = build_panel("y ~ lag(y)", TRUTH.data, unit="unit", time="time")
     prior = complete(bgfe.Prior(concentration=30.0), measure(panel))
     target = make_target(panel, prior, Settings("group", "split-merge", "loo", 1, 0, 1, 1, 0), no_links(40))
-    tight, roomy = (target.chain(0.0, np.random.default_rng(0), 1) for _ in range(2))
+    tight, roomy = (start_chain(target, 0.0, np.random.default_rng(0), 1) for _ in range(2))
     room, roomy.state = len(tight.state.table), grow(grow(grow(grow(grow(roomy.state)))))
     for chain in (tight, roomy):
         chain.run(np.ones(50, dtype=bool))

@@ -33,6 +33,13 @@ from bgfe.core.compiler import announce_compiling
 with announce_compiling():
     print(outer())
 """
+MERGE = """
+from bgfe.models.dirichlet.grouping import Process
+from bgfe.core.compiler import announce_compiling
+from bgfe.shared import may_merge
+with announce_compiling():
+    print(may_merge(Process(1.0)))
+"""
 INTERRUPT = """
 import ctypes, signal
 import numpy as np
@@ -93,6 +100,16 @@ def test_an_edited_method_reaches_a_shared_step_that_does_not_import_it(tmp_path
     assert [run(CALL, *places), run(CALL, *places)] == [("1", True), ("1", False)]
     small_package(tmp_path, caller=MODEL.format(2))
     assert run(CALL, *places) == ("2", True)
+
+
+def test_an_edit_to_a_real_model_is_seen(tmp_path):
+    package = shutil.copytree(Path(bgfe.__file__).parent, tmp_path / "bgfe")
+    shared = "from .core.compiler import step\n\n@step\ndef may_merge(prior):\n    return prior.can_merge(0, 1)\n"
+    (package / "shared.py").write_text(shared)
+    assert run(MERGE, tmp_path, tmp_path / "cache") == ("True", True)
+    model = package / "models" / "dirichlet" / "grouping.py"
+    model.write_text(model.read_text(encoding="utf-8").replace("return True", "return False"), encoding="utf-8")
+    assert run(MERGE, tmp_path, tmp_path / "cache") == ("False", True)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from enumeration import Exact
 
 import bgfe
 from bgfe.data.panel import build_panel
-from bgfe.estimators.bayes.settings import choose_moves
+from bgfe.estimators.bayes.settings import Settings, choose_moves, make_target
 from bgfe.posterior.evidence import evidence
 from bgfe.prior.links import no_links, scale_links
 from bgfe.prior.scaling import complete, measure
@@ -122,7 +122,8 @@ def setting(name):
     prior = complete(bgfe.Prior(variance_shape=SHAPE, variance_scale=SCALE, **stated), measure(panel))
     bound = no_links(N) if case.links is None else case.links[0]._bind(panel.units)
     beliefs = (np.zeros((N, N)) if case.links is None else case.links[1], STRENGTH, case.concentration)
-    return exact, beliefs, exact.posterior(*beliefs), chain.Target(panel, prior, bound, case.shared, MOVES["default"])
+    settings = Settings("common" if case.shared else "group", "split-merge", "loo", 1, 0, 1, 1, 0)
+    return exact, beliefs, exact.posterior(*beliefs), make_target(panel, prior, settings, bound)
 
 
 def sample(name, moves):

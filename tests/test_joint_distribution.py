@@ -8,16 +8,15 @@ import pytest
 from geweke import STRENGTH, Case, changes, frame, location_and_scale, scores, simulate_prior, with_outcomes
 from scipy import special, stats
 
+from bgfe.models.dirichlet import grouping as dirichlet
+from bgfe.models.dirichlet.grouping import Process
 from bgfe.models.probit import grouping as probit
 from bgfe.models.student import likelihood as student
 from bgfe.posterior.evidence import evidence
 from bgfe.prior.links import scale_links
 from bgfe.sampler import chain
-from bgfe.sampler import stepped_chain as stepped
 from bgfe.sampler.compiled_loop import Moves
 from bgfe.sampler.running import Length, Monitor, run_chains
-from bgfe.sampler.split_merge import move as dealing
-from bgfe.sampler.split_merge.proposal import Process
 
 LIMIT = 4.0  # standard errors: among 300 statistics, one passes it by chance once in 50 seeds
 CASES = {
@@ -49,28 +48,27 @@ def test_sweeps_keep_the_joint_distribution(name):
 
 @pytest.mark.parametrize("name", ["baseline", "student, one variance", "process index, one variance"])
 def test_the_test_catches_links_at_half_strength(name, monkeypatch):
-    for module in (chain, stepped):
-        monkeypatch.setattr(module, "weigh", lambda links, strength: scale_links(links, 2.0 * strength))
+    monkeypatch.setattr(chain, "weigh", lambda links, strength: scale_links(links, 2.0 * strength))
     assert scores(changes(CASES[name], 400)).abs().max() > LIMIT
 
 
 @pytest.mark.parametrize("name", ["student, jumps only", "random, jumps only"])
 def test_the_test_catches_wrong_odds_of_a_split(name, monkeypatch):
-    monkeypatch.setattr(dealing, "Process", lambda concentration: Process(3 * concentration))
+    monkeypatch.setattr(dirichlet, "Process", lambda concentration: Process(3 * concentration))
     assert scores(changes(CASES[name], 250)).abs().max() > LIMIT
 
 
 def test_the_test_catches_a_wrong_prior_of_the_sticks(monkeypatch):
-    monkeypatch.setattr(probit.ProbitChain, "group_prior", lambda self: probit.Order(self.row._replace(variance=30.0)))
+    monkeypatch.setattr(probit.ProbitSteps, "split_prior", lambda self: probit.Order(self.row._replace(variance=30.0)))
     assert scores(changes(CASES["linear index, jumps only"], 250)).abs().max() > LIMIT
 
 
 @pytest.mark.parametrize("distortion", [1, 5])
 def test_the_guides_guess_does_not_bias_the_student_move(distortion, monkeypatch):
-    make_guide, sides = student.make_guide, student.StudentChain.sides
+    make_guide, sides = student.make_guide, student.StudentSteps.sides
     monkeypatch.setattr(student, "is_guided", lambda target: True)  # these units are too short for it
     monkeypatch.setattr(student, "make_guide", lambda target, df: distortion * make_guide(target, df))
-    monkeypatch.setattr(student.StudentChain, "sides", lambda self: sides(self)._replace(slack=0.3))
+    monkeypatch.setattr(student.StudentSteps, "sides", lambda self: sides(self)._replace(slack=0.3))
     changed = changes(Case(errors="student", common=False, jumps_only=True))
     assert (changed["groups"].abs() > 0.5).mean() > 0.2 and scores(changed).abs().max() < LIMIT
 

@@ -8,6 +8,7 @@ import pytest
 
 import bgfe
 from bgfe.models.random.units import log_joint
+from bgfe.sampler.stepped_chain import start_chain
 from bgfe.storage.validation import checked_draws
 from bgfe.studies.richer import STUDY
 from bgfe.studies.runner import run_study
@@ -117,9 +118,10 @@ def test_random_coefficients_on_hundreds_of_terms():
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"unit": np.repeat(np.arange(4), 220), "time": np.tile(np.arange(220), 4)})
     result = fit("y ~ 0 + C(time)", data.assign(y=rng.normal(size=880)), common=None, coefficients="random", **TINY)
-    chain = result._target.chain(0.0, rng, result._draws)
-    chain.draw_parameters()
-    assert np.isfinite(log_joint(chain.units, 0, chain.roots[0]))
+    chain = start_chain(result._target, 0.0, rng, result._draws)
+    steps = chain.likelihood
+    steps.draw_parameters()
+    assert np.isfinite(log_joint(steps.units, 0, steps.roots[0]))
 
 
 def test_a_collapsed_chain_escapes():
@@ -128,7 +130,7 @@ def test_a_collapsed_chain_escapes():
     pooled = fit("y ~ 1", truth.data, common="lag(y)", groups="pooled", chains=1)._draws
     sticks = {"stick": [0.0], "index": [[3.0, 0.0]], "bandwidth": [0.0], "index_variance": 2.0}
     start = pooled | {name: np.array(value)[None, None] for name, value in sticks.items()}
-    chain = target.chain(0.0, np.random.default_rng(0), start)
+    chain = start_chain(target, 0.0, np.random.default_rng(0), start)
     chain.run(np.arange(300) >= 250)
     assert pooled["common"].mean() > 0.9 and chain.draws()["common"].mean() == pytest.approx(0.7, abs=0.07)
 

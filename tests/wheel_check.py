@@ -31,6 +31,7 @@ def test_wheel_holds_the_package_its_data_and_nothing_else(wheel):
     with zipfile.ZipFile(wheel) as archive:
         held = {name for name in archive.namelist() if ".dist-info/" not in name}
     modules = {path.relative_to(ROOT).as_posix() for path in (ROOT / "bgfe").rglob("*.py")}
+    modules = {name for name in modules if not name.startswith(("bgfe/studies/", "bgfe/site/"))}
     assert held == modules | {"bgfe/py.typed", "bgfe/files/cpi.csv.gz", "bgfe/files/world.json.gz"}
 
 

@@ -14,7 +14,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -51,7 +51,7 @@ def _write_checked(path: Path, content: bytes) -> None:
 def _classes(kind: Any) -> Iterator[type]:
     """The named tuples in one of numba's types, or in a tuple of them, at any depth."""
     if isinstance(kind, types.BaseNamedTuple):
-        yield kind.instance_class
+        yield cast(Any, kind).instance_class
     if isinstance(kind, tuple | types.BaseTuple):
         for member in kind if isinstance(kind, tuple) else getattr(kind, "types", ()):
             yield from _classes(member)

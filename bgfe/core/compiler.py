@@ -78,7 +78,11 @@ class _Compiled:
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self._function = function
-        self.compile_options = options | {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+        self.compile_options: dict[str, Any] = options | {
+            "nogil": True,
+            "no_cfunc_wrapper": True,
+            "error_model": "numpy",
+        }
         self.compile_options["fastmath"] = ("contract", "reassoc")
         update_wrapper(self, function)
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_BYTES', 'InputError', 'ConvergenceWarning', 'DataWarning', 'collect_warnings', 'warn', 'suggest', 'quote',
-           'listing', 'check_choice', 'check_count', 'check_level', 'check_size']
+           'listing', 'check_choice', 'check_count', 'check_level', 'check_size', 'require']
 
 # %% ../../nbs/core/errors.ipynb #8e6f7067
 import difflib
@@ -122,3 +122,9 @@ def check_size(what: str, n_bytes: float, instead: str) -> None:
     """Refuse to build `what` if it would take more than `MAX_BYTES`; `instead` says what the caller can do."""
     if n_bytes > MAX_BYTES:
         raise InputError(f"{what} would take {n_bytes / 1e9:,.1f} GB; the limit is {MAX_BYTES / 1e9:g} GB. {instead}")
+
+# %% ../../nbs/core/errors.ipynb #84e7f142
+def require(condition: object, fault: str) -> None:
+    """Refuse a file's contents for this `fault`, unless the condition holds."""
+    if not condition:
+        raise InputError(f"{fault}.")

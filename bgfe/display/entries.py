@@ -16,7 +16,7 @@ from ..data.panel import Panel
 from ..estimators.bayes.result import Fit
 from ..estimators.flat.flat import FlatFit
 from ..estimators.kmeans.gfe_result import GroupedEffects
-from ..posterior.coefficients import group_table
+from ..posterior.coefficients import group_table, headings
 from ..posterior.summaries import summarise
 from ..sampler.draws import flatten
 
@@ -50,11 +50,11 @@ def _of_fit(fit: Fit, level: float) -> Entry:
     panel = fit._target.panel
     partition = fit.partition()
     given = fit.coefficients(level)
-    overall = group_table(panel, fit._draws, fit._target.shared_variance, level)
+    overall = group_table(fit._target, fit._draws, level)
     table = given.copy()
     numbers = ["mean", "sd", "lower", "upper"]
     table.loc[given["group"].isna(), numbers] = overall.loc[overall["group"].isna(), numbers].to_numpy()
-    table["term"] = table["term"].mask(table["kind"] == "spread", "sd of " + table["term"])
+    table["term"] = headings(fit._target, table)
     if names := panel.individual.names:
         average = summarise(flatten(fit._draws["individual"]).mean(axis=1), level)
         table = pd.concat([table, average.assign(kind="average", term=names)], ignore_index=True)

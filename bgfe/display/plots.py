@@ -108,7 +108,7 @@ class Plots:
         Parameters
         ----------
         quantity : str
-            "log_likelihood", "n_groups", "concentration" or "df" where the model has them, or a common term.
+            A single number of `posterior`, such as "log_likelihood", "n_groups" or "df", or a common term.
         ax : Axes, optional
 
         Examples
@@ -117,9 +117,7 @@ class Plots:
         'lag(y)'
         """
         draws = self._fit._draws
-        known: dict[str, Any] = {
-            name: draws[name] for name in ("log_likelihood", "n_groups", "concentration", "df") if name in draws
-        }
+        known = {name: array for name, array in draws.items() if array.ndim == 2}
         known |= {name: draws["common"][..., at] for at, name in enumerate(self._panel.common.names)}
         check_choice("quantity", quantity, tuple(known))
         title = f"Do the chains agree? R-hat is {float(rhat(known[quantity].astype(float))):.2f}"

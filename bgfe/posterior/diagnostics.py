@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.compiler import Floats
-from ..data.panel import Panel
-from .coefficients import unit_draws
 from .convergence import ess, rhat
 from .similarity import chain_disagreement
 from ..sampler.draws import Draws, flatten
+from ..sampler.target import Target
 
 # %% ../../nbs/posterior/diagnostics.ipynb #e354111b
 _MOST_DISAGREEMENT = 0.05
@@ -26,23 +25,28 @@ def _row(values: Floats, most_rhat: float, least_ess: float) -> dict[str, float 
     return {"rhat": worst, "ess": fewest, "disagreement": np.nan, "ok": worst <= most_rhat and fewest >= least_ess}
 
 
-def scalar_draws(panel: Panel, draws: Draws) -> dict[str, Floats]:
-    """The single numbers that are free of labels, each by chain and draw."""
-    scalars = {"log likelihood": draws["log_likelihood"], "number of groups": draws["n_groups"].astype(float)}
-    scalars |= {f"common: {name}": draws["common"][..., at] for at, name in enumerate(panel.common.names)}
-    scalars |= {"degrees of freedom": draws["df"]} if "df" in draws else {}
+def scalar_draws(target: Target, draws: Draws) -> dict[str, Floats]:
+    """The single numbers that the model's parts want watched, each by chain and draw."""
+    scalars = {"log likelihood": draws["log_likelihood"]}
+    for name, variable in target.variables.items():
+        if variable.watched and variable.axes:
+            terms = target.axis_labels[variable.axes[0]]
+            scalars |= {f"{variable.watched}: {term}": draws[name][..., at] for at, term in enumerate(terms)}
+        elif variable.watched:
+            scalars[variable.watched] = draws[name].astype(float)
     return scalars
 
 
-def diagnose(panel: Panel, draws: Draws) -> pd.DataFrame:
+def diagnose(target: Target, draws: Draws) -> pd.DataFrame:
     """R-hat, effective draws and a verdict for each quantity that is free of labels."""
+    panel = target.panel
     shape = draws["n_groups"].shape
     n_units = len(panel.units)
-    rows = {name: _row(values, 1.05, 100) for name, values in scalar_draws(panel, draws).items()}
+    rows = {name: _row(values, 1.05, 100) for name, values in scalar_draws(target, draws).items()}
 
     n_terms = max(len(panel.grouped.names) + len(panel.individual.names), 1)
     n_checked = min(n_units, max(20, 3_200_000 // (draws["n_groups"].size * n_terms)))
-    own = unit_draws(draws, np.linspace(0, n_units - 1, n_checked).astype(np.int64))
+    own = target.unit_draws(draws, np.linspace(0, n_units - 1, n_checked).astype(np.int64))
     for terms, values in ((panel.grouped, own.grouped), (panel.individual, own.individual)):
         rows |= {
             f"worst unit: {name}": _row(values[..., at].reshape(*shape, -1), 1.1, 30)

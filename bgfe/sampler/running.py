@@ -17,8 +17,9 @@ import numpy as np
 from ..core.compiler import announce_compiling
 from ..core.errors import check_size
 from ..core.parallel import run_tasks, stream
-from .chain import Target
 from .draws import Draws, join
+from .stepped_chain import start_chain
+from .target import Target
 
 # %% ../../nbs/sampler/running.ipynb #a2323e81
 class Monitor:
@@ -82,7 +83,7 @@ def run_chain(
     monitor: Monitor,
 ) -> Draws:
     """One chain's draws, or nothing if it was stopped."""
-    chain = target.chain(strength, stream(seed, *name), start)
+    chain = start_chain(target, strength, stream(seed, *name), start)
     done = 0
     stretch = 1
     while done < length.sweeps:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataWarning, InputError, listing, quote
+from ..core.errors import DataWarning, InputError, listing, quote, require
 from ..data.formulas import Spec, check_safe
 from ..data.panel import Panel, build_panel
 from ..estimators.bayes.result import Fit
@@ -27,13 +27,14 @@ from ..prior.constraints import Constraints
 from ..prior.links import no_links
 from ..prior.scaling import complete, measure
 from ..sampler.draws import Draws
+from ..sampler.target import Target
 from .archive import Archive, Group, destination, read_archive, to_bytes, write_atomically
 from .columns import read_frame, write_frame
-from .validation import check_beliefs, checked_draws, count_groups, require
+from .validation import check_beliefs, checked_draws, count_groups
 
 # %% ../../nbs/storage/fit_file.ipynb #7c9ee633
-def _draws_group(panel: Panel, draws: Draws) -> Group:
-    variables = to_dataset(panel, draws).variables
+def _draws_group(target: Target, draws: Draws) -> Group:
+    variables = to_dataset(target, draws).variables
     return {str(name): (tuple(map(str, each.dims)), each.values) for name, each in variables.items()}
 
 
@@ -71,7 +72,7 @@ def to_archive(fit: Fit) -> Archive:
         "tables": {name: columns for name, (columns, _) in tables.items()},
     }
     draws = {"posterior": fit._draws} | ({} if known else {"given_partition": fit._given_partition})
-    groups = {name: _draws_group(panel, each) for name, each in draws.items()}
+    groups = {name: _draws_group(fit._target, each) for name, each in draws.items()}
     return Archive(FORMAT_VERSION, description, groups | {name: arrays for name, (_, arrays) in tables.items()})
 
 
@@ -153,9 +154,6 @@ def from_archive(archive: Archive) -> Fit:
         target = make_target(panel, prior, settings, bound)
     draws = checked_draws(target, _read_draws(groups["posterior"]))
     require(draws["n_groups"].shape == (settings.chains, settings.draws), "It does not hold the stated number of draws")
-    require(("df" in draws) == (settings.errors == "student"), "Its draws are not those of the stated errors")
-    random = {name in draws for name in ("unit_grouped", "unit_variance", "spread", "gradient")}
-    require(random == {settings.coefficients == "random"}, "Its draws are not those of the stated coefficients")
     fit = Fit(target, settings, links, *_read_search(description["strength"], tables.get("strength_path")), draws)
     if target is not given:  # fill the caches of these two properties
         conditional = checked_draws(given, _read_draws(groups["given_partition"]))

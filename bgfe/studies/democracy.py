@@ -17,7 +17,6 @@ from .. import datasets
 from ..core.errors import collect_warnings
 from ..estimators.bayes.fit import fit
 from ..estimators.bayes.result import Fit
-from ..posterior.coefficients import unit_draws
 from ..posterior.evidence import evidence
 from ..posterior.summaries import summarise
 from ..prior.base import Prior
@@ -104,7 +103,7 @@ def _overview(fitted: Fit) -> pd.DataFrame:
 
 def _average_slopes(fitted: Fit) -> pd.DataFrame:
     panel = fitted._target.panel
-    own = unit_draws(fitted._draws, np.arange(len(panel.units)))
+    own = fitted._target.unit_draws(fitted._draws, np.arange(len(panel.units)))
     means = pd.DataFrame(
         np.hstack([own.grouped.mean(axis=1), own.common]), columns=panel.grouped.names + panel.common.names
     )

@@ -26,8 +26,8 @@ from ...prior.base import Prior
 from ...prior.constraints import Constraints
 from ...prior.links import no_links
 from ...prior.scaling import complete, measure, warn_if_far
-from ...sampler.chain import Target
 from ...sampler.running import Monitor, check_draws_fit, monitoring
+from ...sampler.target import Target
 
 # %% ../../../nbs/estimators/bayes/fit.ipynb #5d975fcd
 def fit(
@@ -167,11 +167,6 @@ def _pose(
     _check_membership(panel, settings, prior, groups)
     scales = measure(panel)
     completed = complete(prior or Prior(), scales)
-    if settings.coefficients == "random" and (completed.variance_shape or 1.0) < 0.5:
-        raise InputError(
-            "With coefficients='random', `variance_shape` must be at least 0.5. A smaller one puts the typical "
-            "variance far above `variance_scale`. Leave both out for a weak prior that is scaled to the data."
-        )
     if prior is not None:
         warn_if_far(completed, scales)
     if groups is not None:

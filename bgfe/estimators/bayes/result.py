@@ -21,7 +21,7 @@ from ...core.report import Report
 from .settings import Settings, known_target
 from .strength import did_links_help
 from ...forecast.forecast import Forecast, make_forecast
-from ...posterior.coefficients import effect_table, group_table, shared_tables, unit_draws, unit_table
+from ...posterior.coefficients import effect_table, group_table, headings, shared_tables, unit_table
 from ...posterior.dataset import to_dataset
 from ...posterior.diagnostics import diagnose, verdict
 from ...posterior.evidence import evidence
@@ -30,9 +30,9 @@ from ...posterior.partition import CredibleBall, best_partition, credible_ball
 from ...posterior.similarity import group_counts
 from ...prior.base import Prior
 from ...prior.constraints import Constraints, no_beliefs
-from ...sampler.chain import Target
 from ...sampler.draws import Draws, flatten, join
 from ...sampler.running import Length, Monitor, check_draws_fit, monitoring, run_chains
+from ...sampler.target import Target
 
 if TYPE_CHECKING:
     import xarray
@@ -82,16 +82,16 @@ class Fit:
         panel = self._target.panel
         settings = self._settings
         table = self.coefficients()
-        table["term"] = table["term"].mask(table["kind"] == "spread", "sd of " + table["term"])
+        table["term"] = headings(self._target, table)
         table = table[table["group"] <= MOST_SHOWN]
         n_groups = self._partition.max() + 1
         groups = "Groups" if n_groups <= MOST_SHOWN else f"The largest {MOST_SHOWN} of {n_groups} groups"
         means = table.pivot(index="group", columns="term", values="mean")[table["term"].unique()]
-        shared = pd.concat(shared_tables(panel, self._draws, self._target.shared_variance, 0.9))
+        shared = pd.concat(shared_tables(self._target, self._draws, 0.9))
         run = f"{settings.chains} x {settings.draws:,} draws, thinned by {settings.thin}, after {settings.burn:,}"
         sections: dict[str, Any] = {
             "Sample": [self._sample_note(), *panel.notes()],
-            "Model": self._model_notes(),
+            "Model": [note for part in self._target.parts for note in part.notes(self._target)],
             "Links": self._link_notes(),
             "Number of groups": [self._count_note()],
             groups: describe_groups(self._labels, self._partition, panel.units, self._constraints),
@@ -107,18 +107,6 @@ class Fit:
         panel = self._target.panel
         span = "" if panel.time is None else f", from {panel.periods.min()} to {panel.periods.max()}"
         return f"{len(panel.y):,} rows of {len(panel.units):,} units{span}."
-
-    def _model_notes(self) -> list[str]:
-        notes = []
-        if traits := self._target.panel.membership.names:
-            index = "a Gaussian-process" if self._settings.membership_index == "gp" else "a linear"
-            if not self._target.is_known:
-                notes.append(f"Groups depend on {', '.join(traits)}, by probit stick-breaking with {index} index.")
-        if self._settings.coefficients == "random":
-            notes.append("Each unit has its own coefficients and variance; those of a group are its members' centre.")
-        if self._settings.errors == "student":
-            notes.append("Errors are Student-t with df degrees of freedom; 'variance' is their squared scale.")
-        return notes
 
     def _count_note(self) -> str:
         if self._target.is_known:
@@ -243,7 +231,7 @@ class Fit:
         >>> fit.coefficients()["kind"].unique().tolist()
         ['grouped', 'common', 'variance']
         """
-        return group_table(self._target.panel, self._given_partition, self._target.shared_variance, check_level(level))
+        return group_table(self._target, self._given_partition, check_level(level))
 
     def unit_coefficients(self, level: float = 0.9) -> pd.DataFrame:
         """Each unit's coefficients, averaged over partitions: `kind, unit, term, mean, sd, lower, upper`.
@@ -258,7 +246,7 @@ class Fit:
         >>> len(fit.unit_coefficients().query("term == 'Intercept'"))
         40
         """
-        return unit_table(self._target.panel, self._draws, self._target.shared_variance, check_level(level))
+        return unit_table(self._target, self._draws, check_level(level))
 
     def effect(self, expression: str, terms: Mapping[str, str], by: str = "group", level: float = 0.9) -> pd.DataFrame:
         """A function of coefficients, computed draw by draw, in the frame that `coefficients` returns.
@@ -281,7 +269,7 @@ class Fit:
         """
         check_choice("by", by, ("group", "unit"))
         draws = self._given_partition if by == "group" else self._draws
-        return effect_table(self._target.panel, draws, expression, terms, by, check_level(level))
+        return effect_table(self._target, draws, expression, terms, by, check_level(level))
 
     def forecast(self, new_data: Any = None, horizon: int = 1, seed: int | None = None) -> Forecast:
         """Density forecasts from the panel's last period. Units that lack their lags there are reported and left out.
@@ -301,7 +289,7 @@ class Fit:
         80
         """
         seed = self._settings.seed if seed is None else seed
-        return make_forecast(self._target.panel, partial(unit_draws, self._draws), new_data, horizon, seed)
+        return make_forecast(self._target.panel, partial(self._target.unit_draws, self._draws), new_data, horizon, seed)
 
     @property
     def plot(self) -> "Plots":
@@ -378,7 +366,7 @@ class Fit:
         >>> fit.posterior["group"].dims
         ('chain', 'draw', 'unit')
         """
-        return to_dataset(self._target.panel, self._draws)
+        return to_dataset(self._target, self._draws)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with the data that it used, to one netCDF file that `bgfe.load` and ArviZ open.
@@ -405,7 +393,7 @@ class Fit:
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
-        return diagnose(self._target.panel, self._draws)
+        return diagnose(self._target, self._draws)
 
     def diagnostics(self) -> pd.DataFrame:
         """For each quantity that is free of labels: `rhat`, `ess`, the chains' `disagreement`, and whether it is `ok`.

@@ -14,14 +14,14 @@ from .settings import Settings
 from ...posterior.convergence import ess, rhat
 from ...posterior.diagnostics import scalar_draws
 from ...posterior.similarity import chain_disagreement
-from ...sampler.chain import Target
 from ...sampler.draws import Draws
 from ...sampler.running import Length, Monitor, run_chains
+from ...sampler.target import Target
 
 # %% ../../../nbs/estimators/bayes/run_length.ipynb #589d3adf
 def _shortfall(target: Target, draws: Draws) -> float:
     """By what factor the chains are too short; at most 1 if they are long enough."""
-    values = np.stack(list(scalar_draws(target.panel, draws).values()), axis=-1)
+    values = np.stack(list(scalar_draws(target, draws).values()), axis=-1)
     wanted = min(600, draws["n_groups"].size / 3)
     factor = max(wanted / max(float(np.min(ess(values))), 1.0), 2.0 * (np.max(rhat(values)) > 1.02))
     return factor if factor > 1 else (chain_disagreement(draws["group"]) / 0.04) ** 2

@@ -16,13 +16,13 @@ import pandas as pd
 from ...core.compiler import Ints
 from ...core.errors import InputError, check_choice, check_count, listing, quote, suggest
 from ...data.panel import Panel
-from ...models.choose import enrich
+from ...models.choose import choose_grouping, choose_likelihood
 from ...posterior.partition import by_falling_size
 from ...prior.base import Prior
 from ...prior.links import Bound, no_links
-from ...sampler.chain import Target
 from ...sampler.compiled_loop import Moves
 from ...sampler.running import Length
+from ...sampler.target import Target
 
 # %% ../../../nbs/estimators/bayes/settings.ipynb #161d13c0
 @dataclass(frozen=True)
@@ -65,9 +65,13 @@ def choose_moves(sampler: str, n_nodes: int) -> Moves:
 
 
 def _target(panel: Panel, prior: Prior, settings: Settings, bound: Bound, moves: Moves) -> Target:
-    """The baseline, or the richer model that the settings ask for."""
-    base = Target(panel, prior, bound, settings.variance == "common", moves)
-    return enrich(base, settings.errors, settings.coefficients, settings.membership_index)
+    """The model that the settings ask for, unless one of its parts refuses."""
+    likelihood = choose_likelihood(settings.errors, settings.coefficients)
+    grouping = choose_grouping(moves.regroup and bool(panel.membership.names), settings.membership_index)
+    target = Target(panel, prior, bound, settings.variance == "common", moves, likelihood, grouping)
+    for part in target.parts:
+        part.refuse(target)
+    return target
 
 
 def make_target(panel: Panel, prior: Prior, settings: Settings, bound: Bound) -> Target:

@@ -12,9 +12,10 @@ import numpy as np
 
 from ...core.compiler import Floats, step
 from ...core.parallel import stream
-from .likelihood import RandomChain, RandomTarget
+from .hierarchy import base_measure, draw_roots, resumed_units
 from .units import Units, log_joint, v_precision
 from ...sampler.draws import Draws
+from ...sampler.target import Target
 
 # %% ../../../nbs/models/random/left_out.ipynb #7029ad0d
 @step
@@ -52,26 +53,25 @@ def _fill(units: Units, roots: Floats, table: Floats) -> None:
 class RandomTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
-    def __init__(self, target: RandomTarget) -> None:
+    def __init__(self, target: Target) -> None:
         self.target = target
         self.rng = stream(0)
         self.new: Floats | None = None
 
     def __call__(self, draw: Draws) -> Floats:
-        start = {name: np.asarray(array)[None, None] for name, array in draw.items()}
-        chain = RandomChain(self.target, self.target.bound.links, self.rng, start)
-        chain.draw_parameters()
+        units = resumed_units(self.target, draw)
+        roots = draw_roots(base_measure(self.target), units.traits, draw["group"].astype(np.int32), self.rng)
         if self.new is None or len(draw["common"]):
-            self.new = self.new_group(chain.units)
-        table = np.vstack([np.zeros((len(chain.roots), len(self.new))), self.new])
-        _fill(chain.units, chain.roots[:, None].copy(), table)
+            self.new = self.new_group(units)
+        table = np.vstack([np.zeros((len(roots), len(self.new))), self.new])
+        _fill(units, roots[:, None].copy(), table)
         in_data_units: Floats = table - np.diff(self.target.panel.starts) * np.log(self.target.standard.outcome_scale)
         return in_data_units
 
     def new_group(self, units: Units) -> Floats:
         """The log prior predictive density of each unit, in standard units."""
-        base = self.target.base_measure()
-        given = self.target.given
+        base = base_measure(self.target)
+        given = units.traits[:, : base.n_given].copy()
         precision, spread = np.split(base.diagonal, [base.n_given])
         width = 1.5 * sqrt(2 / (3 + len(spread)))
         mixing = np.exp(np.arange(-7, 3.5, width))

@@ -10,13 +10,12 @@ import numpy as np
 
 from ...core.compiler import Floats, Ints, step, wide
 from ...core.parallel import stream
-from .density import Observed, observe, refit, weigh_group
-from .likelihood import fill_student_table
-from ...sampler.chain import Target
+from .density import Observed, fill_student_table, observe, refit, weigh_group
 from ...sampler.draws import Draws
+from ...sampler.scaling import to_standard
 from ...sampler.split_merge.baseline import copy_row
 from ...sampler.state import Groups, Regression
-from ...sampler.stepped_chain import to_standard
+from ...sampler.target import Target
 
 # %% ../../../nbs/models/student/left_out.ipynb #48ec1531
 @step

@@ -23,7 +23,9 @@ from ...prior.base import Prior
 from ...prior.constraints import Constraints
 from ...prior.links import no_links
 from ...prior.scaling import complete, measure
-from ...sampler.chain import Chain, Target
+from ...sampler.chain import Chain
+from ...sampler.stepped_chain import start_chain
+from ...sampler.target import Target
 
 # %% ../../../nbs/studies/bench/clock.ipynb #b27ed2be
 _Result = TypeVar("_Result")
@@ -64,7 +66,7 @@ def pose(panel: Panel, sampler: str, prior: Prior | None = None, constraints: Co
 def chain_at(target: Target, labels: Ints, seed: int) -> Chain:
     """A chain that begins at this partition, numbered from 0."""
     start = {"group": labels, "variance": np.ones(labels.max() + 1), "concentration": np.array(0.5)}
-    return target.chain(0.0, stream(seed), {name: values[None, None] for name, values in start.items()})
+    return start_chain(target, 0.0, stream(seed), {name: values[None, None] for name, values in start.items()})
 
 
 def sweep_cost(target: Target, labels: Ints, seconds: float, seed: int) -> dict[str, float]:

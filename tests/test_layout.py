@@ -1,0 +1,107 @@
+"""Imports point in one direction, and each model keeps to its own folder."""
+
+import ast
+import re
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import bgfe
+
+PACKAGE = Path(bgfe.__file__).parent
+LAYERS = [
+    "core",
+    "data",
+    "readers",
+    "sources",
+    "datasets",
+    "prior",
+    "forecast",
+    "sampler",
+    "models",
+    "posterior",
+    "estimators",
+    "storage",
+    "display",
+]
+LAYERS += ["site", "studies"]
+SOURCES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path.read_text(encoding="utf-8")
+    for path in PACKAGE.rglob("[!_]*.py")
+}
+# `Fit.plot` and `Fit.save` import these when they are called, since both build on `Fit`.
+ACCESSORS = {("bgfe.estimators.bayes.result", other) for other in ("bgfe.display.plots", "bgfe.storage.fit_file")}
+# A part is asked about a target, which holds the part. These serve its annotations only.
+ANNOTATIONS = {("bgfe.sampler.parts", f"bgfe.sampler.{name}") for name in ("chain", "steps", "target")}
+
+
+def imports(module):
+    """The package's modules that this one imports, anywhere in its source."""
+    named = set()
+    for node in ast.walk(ast.parse(SOURCES[module])):
+        if isinstance(node, ast.Import):
+            named |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            named |= {base, *(f"{base}.{alias.name}" for alias in node.names)}
+    return {other for other in named & set(SOURCES) if (module, other) not in ACCESSORS | ANNOTATIONS}
+
+
+def test_imports_point_up_the_layers_and_form_no_cycle():
+    graph = {module: imports(module) for module in SOURCES}
+    layer = {module: LAYERS.index(module.split(".")[1]) for module in graph}
+    assert "bgfe.data.panel" in graph["bgfe.estimators.bayes.fit"]
+    assert not [(module, other) for module in graph for other in graph[module] if layer[other] > layer[module]]
+    TopologicalSorter(graph).prepare()
+
+
+BASELINE = {"normal", "dirichlet"}
+MODELS = sorted({module.split(".")[2] for module in SOURCES if re.match(r"bgfe\.models\.\w+\.", module)} - BASELINE)
+# The words that give a model away, where its folder's name will not do, and the names of its draws.
+WORDS = {"random": r"(?<![.\w])random(?![:\w]| else)|Random[A-Z]", "finite": r"Finite|lah_"}
+DRAWS = {
+    "student": {"df"},
+    "probit": {"stick", "bandwidth", "index_variance"},
+    "random": {"gradient", "unit_grouped", "unit_variance"},
+}
+CHOOSERS = {"bgfe.estimators.bayes.fit", "bgfe.estimators.bayes.settings", "bgfe.models.choose"}
+# `flat` is another estimator, with an argument `errors` of its own. Formulas have a `df` of their own, for splines.
+OTHER_MEANINGS = {"student": ("bgfe.estimators.flat.", "bgfe.data.")}
+
+
+def code_of(source):
+    """The source without its docstrings and comments, and the text constants that are left."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value = ast.Constant(None)
+    return ast.unparse(tree), {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+
+
+def names_model(source, model):
+    code, constants = code_of(source)
+    word = WORDS.get(model, f"(?i){model}")
+    return bool(re.search(word, code) or f"models.{model}" in code or constants & DRAWS.get(model, set()))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_only_its_own_folder_and_the_choosers_name_a_model(model):
+    exempt = (f"bgfe.models.{model}.", "bgfe.studies.", *OTHER_MEANINGS.get(model, ()))
+    naming = {module for module, source in SOURCES.items() if names_model(source, model)}
+    assert "bgfe.models.choose" in naming
+    assert not {module for module in naming - CHOOSERS if not module.startswith(exempt)}
+
+
+@pytest.mark.parametrize(
+    ("source", "model"),
+    [
+        ("heavy = 'df' in draws", "student"),
+        ("from ..models.random.units import Units", "random"),
+        ("if settings.coefficients == 'random': pass", "random"),
+        ("isinstance(grouping, ProbitSticks)", "probit"),
+    ],
+)
+def test_a_stray_mention_is_caught(source, model):
+    assert names_model(source, model)
