@@ -1131,6 +1131,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'bgfe/posterior/group_tables.py'),
                                              'bgfe.posterior.group_tables.share_together': ( 'posterior/group_tables.html#share_together',
                                                                                              'bgfe/posterior/group_tables.py')},
+            'bgfe.posterior.long_frame': { 'bgfe.posterior.long_frame.long_frame': ( 'posterior/long_frame.html#long_frame',
+                                                                                     'bgfe/posterior/long_frame.py')},
             'bgfe.posterior.loss': { 'bgfe.posterior.loss._accompany': ('posterior/loss.html#_accompany', 'bgfe/posterior/loss.py'),
                                      'bgfe.posterior.loss._blocks': ('posterior/loss.html#_blocks', 'bgfe/posterior/loss.py'),
                                      'bgfe.posterior.loss._cheapest': ('posterior/loss.html#_cheapest', 'bgfe/posterior/loss.py'),
