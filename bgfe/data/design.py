@@ -30,6 +30,7 @@ from bgfe.data.formulas import (
 )
 from .history import History, Labels, is_missing, take
 from .transforms import Basis, Evaluator, Value
+from .weights import read_weights
 
 # %% ../../nbs/data/design.ipynb #405ed552
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Design:
 
     outcome: Factor
     roles: dict[str, tuple[Term, ...]]  # grouped, common, individual
+    weights: str | None = None  # the column of precision weights
 
     @property
     def factors(self) -> list[Factor]:
@@ -68,11 +70,20 @@ def read_design(spec: Spec) -> Design:
                 if not term and one == "grouped":
                     mend = f"The formula has an intercept unless it starts with '0 +', as in '{outcome.name} ~ 0 + x'."
                 raise InputError(f"{quote(term_name(term))} is both {one} and {other}. {mend}")
-    design = Design(outcome, roles)
+    design = Design(outcome, roles, spec.weights)
     if not design.explained:
         raise InputError(
             f"The outcome {quote(outcome.name)} must be a current value that is not among the regressors. "
             "To use its past, write lag() on the right of the ~."
+        )
+    if not isinstance(spec.weights, str | None):
+        raise InputError(
+            f"`weights` must be the name of a column, not a {type(spec.weights).__name__}. Add the weights to the data."
+        )
+    if spec.weights in design.explained:
+        raise InputError(
+            f"The weights {quote(spec.weights)} are part of the outcome, which the model explains. Weight by a column "
+            "that is known beforehand, such as a copy of its first value."
         )
     if spec.time is None and any(column.lag for column in design.columns):
         raise InputError("lag() needs a calendar. Name the time column with `time=`.")
@@ -97,6 +108,10 @@ def usable_rows(design: Design, history: History) -> tuple[Ints, Dropped]:
     for column in columns:
         reason = f"a lag of {quote(column.name)} falls on a gap" if column.lag else f"{quote(column.name)} is missing"
         faults[reason] = faults.get(reason, False) | is_missing(history.read(column))
+    if design.weights is not None:
+        weights = read_weights(history, design.weights)
+        faults.setdefault(f"{quote(design.weights)} is missing", np.isnan(weights))
+        faults[f"the weight {quote(design.weights)} is zero"] = weights == 0
     table = np.array(list(faults.values()))
     unusable = table.any(axis=0)
     rows = np.flatnonzero(~unusable)

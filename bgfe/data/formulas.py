@@ -243,6 +243,7 @@ class Spec(NamedTuple):
     common: str | None = None
     individual: str | None = None
     membership: str | None = None
+    weights: str | None = None  # the name of a column
 
 
 def check_safe(spec: Spec) -> None:

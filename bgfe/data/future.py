@@ -21,6 +21,7 @@ from .frames import as_frame, get_column
 from .history import History, Labels, arrange, encode, is_missing, take
 from .terms import Block, assemble
 from .transforms import Evaluator, Value, as_numbers
+from .weights import future_weights
 
 # %% ../../nbs/data/future.ipynb #01d71583
 class Recipe(NamedTuple):
@@ -29,6 +30,7 @@ class Recipe(NamedTuple):
     design: Design
     blocks: tuple[tuple[Block, ...], ...]  # grouped, common, individual
     evaluate: Evaluator
+    mean_weight: float = 1.0  # in the sample
 
 
 def _outcome_lag(expression: Expression, outcome: Expression, step: int) -> int:
@@ -49,6 +51,9 @@ def _needs(expression: Expression, outcome: Expression, step: int) -> Iterator[C
             yield from _needs(argument, outcome, step)
 
 # %% ../../nbs/data/future.ipynb #a82ca55e
+_WEIGHT = "\0weight"  # stands among the names of columns for the scaled weights
+
+
 @dataclass(frozen=True, eq=False)
 class Future:
     """The regressors of the periods after the origin."""
@@ -56,6 +61,7 @@ class Future:
     units: Ints  # the positions in `panel.units` of those that can be forecast
     left_out: pd.Index  # the units that cannot
     periods: pd.Index
+    origin: int  # the position on the calendar of the last period before the forecasts
     _recipe: Recipe
     _known: dict[tuple[str, int], Floats | Labels]  # by column and step (-1 is the origin); a value for each of `units`
 
@@ -64,11 +70,17 @@ class Future:
 
         `paths` (draws, units, step) holds the simulated outcomes of the earlier steps.
         """
-        design, blocks, _ = self._recipe
+        design = self._recipe.design
         chosen = np.arange(*rows.indices(len(self.units)))
         values = {factor.expression: self._value(*factor, step, chosen, paths) for factor in design.factors}
-        grouped, common, individual = (assemble(role, values, len(chosen)) for role in blocks)
+        grouped, common, individual = (assemble(role, values, len(chosen)) for role in self._recipe.blocks)
         return _with_draws(grouped), _with_draws(common), _with_draws(individual)
+
+    def weights(self, step: int, rows: slice) -> Floats:
+        """The weight of each of `units[rows]` at a step, on the scale of `Panel.weights`; ones without weights."""
+        if self._recipe.design.weights is None:
+            return np.ones(len(self.units[rows]))
+        return as_numbers(self._known[_WEIGHT, step])[rows]
 
     def _value(self, name: str, expression: Expression, step: int, chosen: Ints, paths: Floats | None) -> Value:
         outcome = self._recipe.design.outcome.expression
@@ -116,16 +128,16 @@ def _wanted(recipe: Recipe, time: str | None, horizon: int) -> list[tuple[str, i
     return list(dict.fromkeys(wanted))
 
 
-def _read_new(new_data: Any, names: list[str], history: History, origin: int, horizon: int) -> History:
-    """The user's future rows, on the panel's calendar. One step ahead they need no time column."""
-    frame = as_frame(new_data)
+def _read_new(frame: pd.DataFrame, names: list[str], history: History, origin: int, horizon: int) -> History:
+    """The user's future rows, on the panel's calendar. They need no time column one step ahead, or to name units."""
     unit = str(history.units.name)
     time = history.time
     for name in [unit, *(name for name in names if name not in frame.columns)]:
         get_column(frame, name, "`new_data`")
     if len(frame) == 0:
         raise InputError("`new_data` has no rows. It needs one for each unit and future period.")
-    if not (history.calendar and time and (time in frame.columns or horizon > 1)):
+    if not (history.calendar and time and (time in frame.columns or (horizon > 1 and names))):
+        frame = frame if names else frame.drop_duplicates(unit)
         return arrange(frame, names, unit, None, np.full(len(frame), origin + 1), None)
     positions = history.calendar.positions(get_column(frame, time, "`new_data`"))
     if not (ahead := (positions > origin) & (positions <= origin + horizon)).any():
@@ -205,10 +217,15 @@ def build_future(recipe: Recipe, history: History, codes: Ints, new_data: Any, h
     supplied = [(name, step) for name, step in wanted if step >= 0 and name not in (units.name, history.time)]
     ready = np.ones(len(codes), dtype=bool)
     strangers = units[:0]
-    if supplied and new_data is not None:
-        new = _read_new(new_data, [name for name, _ in supplied], history, origin, horizon)
+    weights = recipe.design.weights
+    sources = [(history, codes)]
+    if new_data is not None:
+        frame = as_frame(new_data)
+        weighted = [weights] if weights is not None and weights in frame.columns else []
+        new = _read_new(frame, [name for name, _ in supplied] + weighted, history, origin, horizon)
         new_codes, strangers = _match(new, units)
         ready = new_codes >= 0
+        sources += [(new, new_codes)] if weighted else []
         for name, step in supplied:
             known[name, step] = _overlay(_look_up(name, origin + 1 + step, new, new_codes), known[name, step])
     for key in known.keys() - supplied:
@@ -217,6 +234,9 @@ def build_future(recipe: Recipe, history: History, codes: Ints, new_data: Any, h
         _require(ready & is_missing(known[name, step]), name, origin + 1 + step, history, codes)
     if not (kept := np.flatnonzero(ready)).size:
         raise InputError("No unit has all its lags in the panel's last period. Fill in that period, or drop it.")
+    if weights is not None:
+        scaled = future_weights(weights, sources, origin, horizon) / recipe.mean_weight
+        known |= {(_WEIGHT, step): values for step, values in enumerate(scaled)}
     periods = calendar.labels(origin + 1 + np.arange(horizon)).rename(history.time) if calendar else pd.Index([None])
     left_out = units[~ready].append(strangers) if len(strangers) else units[~ready]
-    return Future(kept, left_out, periods, recipe, {key: take(values, kept) for key, values in known.items()})
+    return Future(kept, left_out, periods, origin, recipe, {key: take(values, kept) for key, values in known.items()})

@@ -14,17 +14,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.compiler import Floats, Ints
+from ..core.compiler import Bools, Floats, Ints
 from ..core.errors import InputError, listing, quote
 from .calendar import Calendar
 from .characteristics import unit_terms
 from .design import ONLY_LAGS, Design, Dropped, read_design, sample_values, usable_rows
-from .formulas import Expression, Spec, columns_of, parse_terms
+from .formulas import Column, Expression, Spec, columns_of, parse_terms
 from .frames import as_frame
 from .future import Future, Recipe, build_future
 from .history import History, Labels, build_history
-from .terms import CONSTANT, Block, Spanned, Terms, check_rank, make_terms, plan
+from .terms import CONSTANT, Block, Spanned, Terms, check_rank, make_terms, plan, reads
 from .transforms import Evaluator, Value, as_numbers
+from .weights import read_weights
 
 # %% ../../nbs/data/panel.ipynb #936fde90
 _all_ = ["Future", "Spec", "Terms"]
@@ -44,6 +45,7 @@ class Panel:
     common: Terms
     individual: Terms
     membership: Terms  # one row a unit
+    weights: Floats | None  # each row's precision, with mean 1; None without weights
     spec: Spec
     dropped: Dropped
     rows: Ints  # each row's place in `history`
@@ -64,6 +66,16 @@ class Panel:
     def calendar(self) -> Calendar | None:
         """The calendar of the periods; None in a cross-section."""
         return self._history.calendar
+
+    @property
+    def positions(self) -> Ints:
+        """Each row's position on the calendar; all 0 in a cross-section."""
+        return self._history.positions[self.rows]
+
+    @property
+    def lagged_outcome(self) -> Bools:
+        """Which of the grouped, common and individual columns, in that order, are built from the outcome's past."""
+        return reads([block for role in self._recipe.blocks for block in role], self._recipe.design.explained)
 
     @property
     def history(self) -> pd.DataFrame:
@@ -125,6 +137,7 @@ def _build(spec: Spec, data: Any) -> Panel:
     design = read_design(spec)
     traits = parse_terms("membership", spec.membership)
     columns = design.columns + columns_of(*(factor.expression for term in traits for factor in term))
+    columns += [] if spec.weights is None else [Column(spec.weights)]
     history = build_history(as_frame(data), dict.fromkeys(column.name for column in columns), spec)
     rows, dropped = usable_rows(design, history)
     evaluate = Evaluator()
@@ -137,6 +150,8 @@ def _build(spec: Spec, data: Any) -> Panel:
     owners = history.unit_codes[rows]
     starts = np.flatnonzero(np.diff(owners, prepend=-1, append=-1))
     calendar = history.calendar
+    weights = None if spec.weights is None else read_weights(history, spec.weights)[rows]
+    mean_weight = 1.0 if weights is None else float((weights / len(weights)).sum())
     return Panel(
         units=history.units[owners[starts[:-1]]],
         starts=starts,
@@ -148,11 +163,12 @@ def _build(spec: Spec, data: Any) -> Panel:
         common=common,
         individual=individual,
         membership=unit_terms(traits, history, rows, starts, design.explained),
+        weights=None if weights is None else weights / mean_weight,
         spec=spec,
         dropped=dropped,
         rows=rows,
         _history=replace(history, _read={}),
-        _recipe=Recipe(design, blocks, evaluate),
+        _recipe=Recipe(design, blocks, evaluate, mean_weight),
     )
 
 
@@ -166,9 +182,10 @@ def build_panel(
     common: str | None = None,
     individual: str | None = None,
     membership: str | None = None,
+    weights: str | None = None,
 ) -> Panel:
     """The checked panel of a formula and a long frame. A `Spec` stands for the formula and all the other arguments."""
     if isinstance(formula, Spec):
         return _build(formula, data)
     step = int(step) if isinstance(step, Integral) else step
-    return _build(Spec(formula, unit, time, step, common, individual, membership), data)
+    return _build(Spec(formula, unit, time, step, common, individual, membership, weights), data)
