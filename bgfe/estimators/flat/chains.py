@@ -13,7 +13,7 @@ import numpy as np
 from ...core.compiler import Bools, Floats, Ints, kernel, step
 from ...core.errors import InputError, check_size, listing
 from ...data.panel import Panel
-from .regressions import Regressions, pool
+from .regressions import Regressions, pool, weighted_table
 from ...sampler.algebra import cholesky, solve_upper
 from ...sampler.tails import draw_df, draw_weights
 
@@ -128,10 +128,11 @@ def sample_student(
     check_size("The draws", 8 * n_draws * n_units * (size + 1), "Ask for fewer `draws`.")
     rows = np.isin(panel.unit_codes, regressions.units)
     owners = np.searchsorted(regressions.units, panel.unit_codes[rows])
-    x = panel.grouped.values[rows]
+    columns = weighted_table(panel)[rows]
+    x = columns[:, :-1]
     estimates = regressions.effects[:, :, 0]
     sd = np.abs(regressions.within[:, 0, 0]) / np.sqrt(regressions.df)
-    residuals = (panel.y[rows] - (x * estimates[owners]).sum(axis=1)) / sd[owners]
+    residuals = (columns[:, -1] - (x * estimates[owners]).sum(axis=1)) / sd[owners]
     table = np.column_stack([np.einsum("ni,nij->nj", x, regressions.root[owners]), residuals])
     coefficients = np.zeros((n_draws, n_units, size))
     scales = np.zeros((n_draws, n_units))

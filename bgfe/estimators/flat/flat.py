@@ -12,7 +12,16 @@ import numpy as np
 import pandas as pd
 
 from ...core.compiler import Bools, Floats
-from ...core.errors import ConvergenceWarning, InputError, check_choice, check_count, check_level, listing, warn
+from bgfe.core.errors import (
+    ConvergenceWarning,
+    InputError,
+    check_choice,
+    check_count,
+    check_level,
+    listing,
+    quote,
+    warn,
+)
 from ...core.parallel import resolve_seed, stream
 from ...core.report import Report
 from ...data.panel import Panel, build_panel
@@ -21,6 +30,7 @@ from .posterior import Conditional, Exact, Stored, sampled_tables
 from .regressions import regress
 from ...forecast.forecast import Forecast, make_forecast
 from ...posterior.convergence import ess, rhat
+from ...posterior.long_frame import long_frame
 
 # %% ../../../nbs/estimators/flat/flat.ipynb #cf3ca91c
 class FlatFit:
@@ -124,13 +134,49 @@ class FlatFit:
         """
         return self.unit_coefficients(level).rename(columns={"unit": "group"})
 
+    def fitted(self) -> pd.DataFrame:
+        """The posterior mean of each row's fitted value, for the units with an estimate: unit, time and `fitted`.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"shop": "a", "year": range(2015, 2021), "y": [3, 5, 4, 6, 2, 4]})
+        >>> bgfe.flat("y ~ 1", data, unit="shop", time="year").fitted().head(2).round(2)
+          shop  year  fitted
+        0    a  2015     4.0
+        1    a  2016     4.0
+        """
+        return self._by_row("fitted", self._fitted())
+
+    def residuals(self) -> pd.DataFrame:
+        """The outcome less its fitted value, not weighted: the unit and time columns, and `residual`.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"shop": "a", "year": range(2015, 2021), "y": [3, 5, 4, 6, 2, 4]})
+        >>> bgfe.flat("y ~ 1", data, unit="shop", time="year").residuals()["residual"][:2].round(2).tolist()
+        [-1.0, 1.0]
+        """
+        return self._by_row("residual", self._panel.y - self._fitted())
+
+    def _fitted(self) -> Floats:
+        panel = self._panel
+        own, common = self._posterior.means()
+        by_unit = np.full((len(panel.units), own.shape[1]), np.nan)
+        by_unit[self._posterior.regressions.units] = own
+        return (panel.grouped.values * by_unit[panel.unit_codes]).sum(axis=1) + panel.common.values @ common
+
+    def _by_row(self, name: str, values: Floats) -> pd.DataFrame:
+        estimated = np.isin(self._panel.unit_codes, self._posterior.regressions.units)
+        return long_frame(self._panel, name, values)[estimated].reset_index(drop=True)
+
     def forecast(self, new_data: Any = None, horizon: int = 1, seed: int | None = None) -> Forecast:
         """Forecast from the panel's last period.
 
         Parameters
         ----------
         new_data : DataFrame, optional
-            Future rows, needed only for terms that history does not determine.
+            Future rows, needed only for terms that history does not determine. Weights that they do not give are
+            each unit's last.
         horizon : int
             The number of periods to forecast.
         seed : int, optional
@@ -162,11 +208,12 @@ class FlatFit:
         shared = table["unit"].isna()
         n_rows = np.diff(panel.starts)[self._posterior.regressions.units].sum()
         quantiles = table[~shared].groupby("term", sort=False)["mean"].describe(percentiles=[0.25, 0.5, 0.75])
+        weighted = [] if panel.weights is None else [f"Rows are weighted by {quote(panel.spec.weights)}."]
         sections: dict[str, Any] = {
             "Sample": [f"Units: {len(self._units):,}. Rows: {n_rows:,}.", *panel.notes(), *self._faults],
             "Posterior means across units": quantiles.drop(columns=["count", "std"]).reset_index(),
             "Shared by all units (90% intervals)": table[shared].drop(columns=["kind", "unit"]),
-            "Method": [self._method],
+            "Method": [self._method, *weighted],
         }
         return Report(f"Unit-by-unit regressions under a flat prior: {panel.spec.formula}", sections)
 
@@ -196,6 +243,7 @@ def flat(
     time: str | None = None,
     step: int | str | None = None,
     common: str | None = None,
+    weights: str | None = None,
     variance: str = "unit",
     errors: str = "normal",
     draws: int = 1000,
@@ -217,6 +265,9 @@ def flat(
         The calendar's step, where it cannot be inferred.
     common : str, optional
         Terms with one coefficient for all units.
+    weights : str, optional
+        A column of precision weights, such as population. Their scale does not matter: variances are reported for
+        a row of average weight.
     variance : {"unit", "common"}
         Whether each unit has its own error variance.
     errors : {"normal", "student"}
@@ -238,7 +289,7 @@ def flat(
     check_choice("errors", errors, ("normal", "student"))
     draws = check_count("draws", draws, least=10)
     seed = resolve_seed(seed)
-    panel = build_panel(formula, data, unit=unit, time=time, step=step, common=common)
+    panel = build_panel(formula, data, unit=unit, time=time, step=step, common=common, weights=weights)
     if errors == "student" and (variance == "common" or panel.common.names):
         raise InputError("`flat` offers Student-t errors only with `variance='unit'` and no `common` terms.")
     estimate = _student(panel, draws, seed) if errors == "student" else _normal(panel, variance == "unit", draws, seed)

@@ -45,13 +45,18 @@ class Conditional:
         coefficients = own.estimates(rows, self.common) + scale[:, None] * (own.root[rows] @ noise)
         return UnitDraws(coefficients.transpose(2, 0, 1), self.common, np.zeros((n_draws, len(units), 0)), scale.T)
 
-    def predictive(self, units: Ints, regressors: Regressors) -> Mixture:
+    def means(self) -> tuple[Floats, Floats]:
+        """The posterior means of the units' own coefficients (m, p), and of the common ones."""
+        common = self.common.mean(axis=0)
+        return self.regressions.estimates(np.arange(len(self.regressions.units)), common[None])[:, :, 0], common
+
+    def predictive(self, units: Ints, regressors: Regressors, weights: Floats | float = 1.0) -> Mixture:
         """The next outcome, with each unit's own coefficients and variance integrated out."""
         own = self.regressions
         rows = np.searchsorted(self.regressions.units, units)
         location, exposure, leverage = _project(own, rows, regressors)
         df = own.df[rows, None]
-        scale = np.sqrt(own.squared_residuals(rows, self.common) / df * (1 + leverage[:, None]))
+        scale = np.sqrt(own.squared_residuals(rows, self.common) / df * (1 / weights + leverage)[:, None])
         return Mixture(location[:, None] + exposure @ self.common.T, scale, df)
 
 
@@ -104,12 +109,16 @@ class Exact:
             common = self.estimate + scale[:, None] * rng.standard_normal((n_draws, len(self.estimate))) @ self.root.T
         self.draws = Conditional(own, common, scale, seed).draws
 
-    def predictive(self, units: Ints, regressors: Regressors) -> Mixture:
+    def means(self) -> tuple[Floats, Floats]:
+        """The posterior means of the units' own coefficients (m, p), and of the common ones."""
+        return Conditional(self.regressions, self.estimate[None], None, 0).means()
+
+    def predictive(self, units: Ints, regressors: Regressors, weights: Floats | float = 1.0) -> Mixture:
         """The Student-t distribution of each unit's next outcome."""
         rows = np.searchsorted(self.regressions.units, units)
         location, exposure, leverage = _project(self.regressions, rows, regressors)
         squares, df = (values.take(rows, mode="clip") for values in (self.squares, self.df))  # one for all, or one each
-        scale = np.sqrt(squares / df * (1 + leverage + ((exposure @ self.root) ** 2).sum(axis=1)))
+        scale = np.sqrt(squares / df * (1 / weights + leverage + ((exposure @ self.root) ** 2).sum(axis=1)))
         return Mixture((location + exposure @ self.estimate)[:, None], scale[:, None], df[:, None])
 
     def tables(self, level: float) -> Tables:
@@ -117,7 +126,7 @@ class Exact:
         own = self.regressions
         sd = np.sqrt(self.squares / self.df)[:, None]
         df = self.df[:, None]
-        centre = own.estimates(np.arange(len(own.units)), self.estimate[None])[:, :, 0]
+        centre, _ = self.means()
         spread = np.linalg.norm(np.dstack([own.root, own.effects[:, :, :-1] @ self.root]), axis=2)
         return {
             "grouped": _student_table(centre, sd * spread, df, level),
@@ -140,6 +149,10 @@ class Stored:
         rows = np.searchsorted(self.regressions.units, units)
         nothing = np.zeros((len(self.dfs), len(units), 0))
         return UnitDraws(self.coefficients[:, rows], nothing[:, 0], nothing, self.scales[:, rows], self.dfs[:, None])
+
+    def means(self) -> tuple[Floats, Floats]:
+        """The posterior means of the units' own coefficients (m, p), and no common ones."""
+        return self.coefficients.mean(axis=0), np.zeros(0)
 
 
 def sampled_tables(posterior: Conditional | Stored, level: float) -> Tables:

@@ -12,12 +12,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ...core.compiler import Bools
 from ...core.errors import InputError, listing, warn
+from ...data.formulas import columns_of
 from ...data.panel import Panel, build_panel
 from .gfe_result import GroupedEffects
-from .moments import find_cells
+from .rowwise import make_rowwise
 from .solver import Rowwise, Solution, Solver, accept
-from .standard_errors import Estimates, least_squares
+from .standard_errors import Estimates, informed_units, least_squares
+from .within import Within, project
+from ...posterior.partition import by_falling_size
 from ...prior.constraints import Constraints
 
 # %% ../../../nbs/estimators/kmeans/gfe.ipynb #1fbb8ea9
@@ -57,22 +61,49 @@ def _group_counts(n_groups: Any, solver: Solver) -> list[int]:
         )
     return sizes
 
-
-def _rowwise(panel: Panel) -> Rowwise:
-    if not panel.grouped.names:
-        raise InputError("The formula has no grouped term, so groups would not differ. Use at least 'y ~ 1'.")
-    cell, absorbed = find_cells(panel.grouped.values, panel.grouped.indicator)
-    values = np.column_stack([panel.grouped.values[:, ~absorbed], panel.common.values, panel.y])
-    known = panel.units.append(panel.dropped.units)
-    return Rowwise(values, cell, panel.unit_codes, int(np.sum(~absorbed)), panel.units, known)
-
-
-def _warn_unidentified(panel: Panel, estimates: Estimates, groups: pd.Index) -> None:
-    names = [f"{term} in group {group}" for group in groups for term in panel.grouped.names] + [*panel.common.names]
-    if not estimates.identified.all():
+# %% ../../../nbs/estimators/kmeans/gfe.ipynb #1c60ebe3
+def _warn_unidentified(panel: Panel, within: Within, estimates: Estimates, groups: pd.Index) -> None:
+    p = len(panel.grouped.names)
+    terms = np.array([*panel.grouped.names, *panel.common.names])
+    if within.absorbed.any():
         warn(
-            f"The data cannot identify {listing(np.array(names)[~estimates.identified], 3)}: a group has too few rows, "
-            "or none in some period. These estimates are left missing. Fewer groups or grouped terms may help."
+            f"The individual terms absorb {listing(terms[within.absorbed], 3)}: nothing is left to estimate from in "
+            "any unit, so these coefficients are missing. Drop these terms, or the individual ones."
+        )
+    names = np.array([*(f"{term} in group {group}" for group in groups for term in terms[:p]), *terms[p:]])
+    absorbed = np.append(np.tile(within.absorbed[:p], len(groups)), within.absorbed[p:])
+    if (unidentified := ~estimates.identified[:-p] & ~absorbed).any():
+        repeats = ", or the terms repeat the individual ones" if panel.individual.names else ""
+        warn(
+            f"The data cannot identify {listing(names[unidentified], 3)}: a group has too few rows, or none in some "
+            f"period{repeats}. These estimates are left missing. Fewer groups or grouped terms may help."
+        )
+
+# %% ../../../nbs/estimators/kmeans/gfe.ipynb #ade55f57
+def _seat_uninformed(solution: Solution | None, informed: Bools, solver: Solver) -> Solution | None:
+    if solution is None or informed.all() or not solution.labels.any():
+        return solution
+    has_beliefs = solver.constraints is not None or solver.costs is not None
+    warn(
+        f"The data say nothing about the group of {listing(solver.data.units[~informed], 3)}, where the grouped terms "
+        "are zero or absorbed by the individual ones. The average over units skips them, and their group is "
+        + ("arbitrary unless prior knowledge decides it." if has_beliefs else "taken to be the largest.")
+    )
+    if has_beliefs:
+        return solution
+    largest = np.bincount(solution.labels[informed], minlength=1).argmax()
+    return solution._replace(labels=by_falling_size(np.where(informed, solution.labels, largest)))
+
+# %% ../../../nbs/estimators/kmeans/gfe.ipynb #c5c9b0c8
+def _warn_if_dynamic(panel: Panel) -> None:
+    design = panel._recipe.design
+    read = columns_of(*(factor.expression for factor in design.factors))
+    if panel.individual.names and any(column.name in design.explained for column in read):
+        length = len(panel.y) / len(panel.units)
+        warn(
+            f"With individual terms and a lagged outcome, least squares has Nickell's bias: at {length:.0f} rows a "
+            f"unit, the root may be too low by {1 / length:.2g} to {2 / length:.2g}, and other coefficients move with "
+            "it. `bgfe.fit` corrects that for unit effects."
         )
 
 # %% ../../../nbs/estimators/kmeans/gfe.ipynb #d2a133e3
@@ -85,6 +116,8 @@ def gfe(
     n_groups: int | Iterable[int],
     step: int | str | None = None,
     common: str | None = None,
+    individual: str | None = None,
+    weights: str | None = None,
     constraints: Constraints | None = None,
     probabilities: pd.DataFrame | None = None,
     strength: float | Literal["auto"] = "auto",
@@ -108,6 +141,11 @@ def gfe(
         The calendar's step, where it cannot be inferred.
     common : str, optional
         Terms with one coefficient for all units, such as ``"lag(y) + x"``.
+    individual : str, optional
+        Terms with a coefficient for each unit: ``"1"`` for fixed effects, ``"1 + year"`` for trends as well. A term
+        that they absorb has a missing coefficient, and a time path's level is its members' mean effect.
+    weights : str, optional
+        A column of precision weights, such as population. Their scale does not matter.
     constraints : Constraints, optional
         Soft links cost `strength` times their absolute weight when violated; hard links always hold.
     probabilities : DataFrame, optional
@@ -134,23 +172,26 @@ def gfe(
     >>> result.partition().value_counts().tolist()
     [10, 10, 10, 10]
     """
-    panel = build_panel(formula, data, unit=unit, time=time, step=step, common=common)
-    solver = Solver(_rowwise(panel), constraints, probabilities, seed, starts, n_jobs)
+    terms = {"common": common, "individual": individual, "weights": weights}
+    panel = build_panel(formula, data, unit=unit, time=time, step=step, **terms)
+    within = project(panel)
+    solver = Solver(make_rowwise(panel, within), constraints, probabilities, seed, starts, n_jobs)
     sizes = _group_counts(n_groups, solver)
     used = solver.strength(strength, sizes[-1])
     solutions = {size: solver.solve(size, used) for size in sizes}
     path = _bic_path(solver.data, solutions)
     chosen = int(path["bic"].idxmin()) if path["bic"].notna().any() else sizes[-1]
-    solution = accept(solutions[chosen], chosen)
+    solution = accept(_seat_uninformed(solutions[chosen], informed_units(panel, within), solver), chosen)
     if len(sizes) > 1:
         _warn_choice(panel, chosen, sizes)
 
     occupied, labels = np.unique(solution.labels, return_inverse=True)
     groups = pd.Index(occupied + 1 if probabilities is None else probabilities.columns[occupied], name="group")
-    estimates = least_squares(panel, labels)
-    _warn_unidentified(panel, estimates, groups)
+    estimates = least_squares(panel, within, labels)
+    _warn_unidentified(panel, within, estimates, groups)
+    _warn_if_dynamic(panel)
     solution = solution._replace(labels=labels, ssr=estimates.ssr)
     objective = solution.ssr + solution.penalty
     return GroupedEffects(
-        len(groups), objective, solution.ssr, used, solver.seed, panel, solution, groups, estimates, path
+        len(groups), objective, solution.ssr, used, solver.seed, panel, solution, groups, within, estimates, path
     )

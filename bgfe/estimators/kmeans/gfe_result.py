@@ -12,18 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.compiler import Ints
-from ...core.errors import InputError, check_level
+from ...core.compiler import Floats
+from ...core.errors import InputError, check_level, listing, quote
 from ...core.report import Report
 from ...data.panel import Panel
+from .plug_in import PlugIn
 from .solver import Solution, describe_search
-from .standard_errors import Estimates
-from ...forecast.forecast import Forecast, UnitDraws, make_forecast
-from ...forecast.mixture import Mixture
-from ...forecast.paths import Regressors
+from .standard_errors import Estimates, informed_units
+from .within import Within
+from ...forecast.forecast import Forecast, make_forecast
+from ...posterior.long_frame import long_frame
 
 # %% ../../../nbs/estimators/kmeans/gfe_result.ipynb #b62ae515
-_PATHS = 4000  # simulated for a forecast beyond one period
+_MOST_DUMMIES = 24  # that a summary shows, among the grouped terms and among the common ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class GroupedEffects:
     objective : float
         `ssr` plus the penalty from links and probabilities.
     ssr : float
-        The sum of squared residuals.
+        The sum of squared residuals; with `weights`, each times its weight over the mean weight.
     strength : float
         The strength that was used.
     seed : int
@@ -58,6 +59,7 @@ class GroupedEffects:
     _panel: Panel = field(repr=False)
     _solution: Solution = field(repr=False)  # its labels are positions in `_groups`
     _groups: pd.Index = field(repr=False)
+    _within: Within = field(repr=False)
     _estimates: Estimates = field(repr=False)
     _path: pd.DataFrame = field(repr=False)
 
@@ -90,7 +92,63 @@ class GroupedEffects:
         >>> list(result.coefficients().columns)
         ['group', 'term', 'estimate', 'se', 'lower', 'upper']
         """
-        return self._table(level).drop(columns="kind")
+        table = self._table(level)
+        return table[table["kind"] != "average"].drop(columns="kind")
+
+    def unit_coefficients(self, level: float = 0.9) -> pd.DataFrame:
+        """Each unit's coefficients, followed by the common ones: `kind, unit, term, estimate, se, lower, upper`.
+
+        Those of kind "grouped" are its group's. Those of kind "individual" rest on one unit, and so have no standard
+        error; they take in whatever they absorb.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The coverage of the intervals.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"firm": list("aabb"), "t": [1, 2, 1, 2], "x": [0, 1, 0, 1], "y": [5, 7, 1, 3]})
+        >>> result = bgfe.gfe("y ~ 0 + x", data, unit="firm", time="t", individual="1", n_groups=1)
+        >>> result.unit_coefficients().query("kind == 'individual'")["estimate"].round(6).tolist()
+        [5.0, 1.0]
+        """
+        units = self._panel.units
+        p = len(self._panel.grouped.names)
+        names = self._panel.individual.names
+        table = self._table(level).drop(columns="group")
+        grouped = table.iloc[(p * self._solution.labels[:, None] + np.arange(p)).ravel()]
+        estimate = np.where(self._within.identified, self._by_unit()[2], np.nan).ravel()
+        own = pd.DataFrame({"kind": "individual", "term": list(names) * len(units), "estimate": estimate})
+        common = table[table["kind"] == "common"]
+        table = pd.concat([part for part in (grouped, own, common) if len(part)], ignore_index=True)
+        positions = np.arange(len(units))
+        owners = np.concatenate([positions.repeat(p), positions.repeat(len(names)), np.full(len(common), -1)])
+        units = units.astype("Int64") if pd.api.types.is_integer_dtype(units) else units
+        table.insert(1, "unit", units.array.take(owners, allow_fill=True))
+        return table
+
+    def fitted(self) -> pd.DataFrame:
+        """The fitted value of each row that was used: the unit and time columns, and `fitted`.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"firm": list("abc"), "y": [9, 0, 1]})
+        >>> bgfe.gfe("y ~ 1", data, unit="firm", n_groups=2, seed=0).fitted()["fitted"].round(6).tolist()
+        [9.0, 0.5, 0.5]
+        """
+        return long_frame(self._panel, "fitted", self._panel.y - self._estimates.residuals)
+
+    def residuals(self) -> pd.DataFrame:
+        """The outcome less its fitted value, not weighted: the unit and time columns, and `residual`.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"firm": list("abc"), "y": [9, 0, 1]})
+        >>> bgfe.gfe("y ~ 1", data, unit="firm", n_groups=2, seed=0).residuals()["residual"][1:].round(6).tolist()
+        [-0.5, 0.5]
+        """
+        return long_frame(self._panel, "residual", self._estimates.residuals)
 
     def bic(self) -> pd.DataFrame:
         """`ssr`, `objective` and `bic` for each number of groups that was tried. The least BIC was chosen.
@@ -108,7 +166,8 @@ class GroupedEffects:
     def forecast(self, new_data: Any = None, horizon: int = 1, seed: int | None = None) -> Forecast:
         """Forecast from the panel's last period, taking groups and coefficients as known and errors as normal.
 
-        Units in a group whose coefficients are not all identified are left out.
+        Units whose coefficients are not all identified are left out. A term that the individual ones absorb stays
+        part of them. Weights come from `new_data`, or else are each unit's last.
 
         Parameters
         ----------
@@ -128,22 +187,13 @@ class GroupedEffects:
         """
         if not self._estimates.variance > 0:
             raise InputError("The fit is perfect, so it leaves no estimate of the errors' variance. Use fewer groups.")
-        cut = self.n_groups * len(self._panel.grouped.names)
-        labels = self._solution.labels
-        by_unit = self._estimates.values[:cut].reshape(self.n_groups, -1)[labels]
-        common = self._estimates.values[cut:]
-        estimated = self._estimates.identified[:cut].reshape(self.n_groups, -1)[labels].min(axis=1)
-        sd = np.sqrt(self._estimates.variance)
-
-        def draws(units: Ints) -> UnitDraws:
-            fixed = by_unit[units], common, np.empty((len(units), 0)), np.full(len(units), sd)
-            return UnitDraws(*(np.broadcast_to(part, (_PATHS, *part.shape)) for part in fixed))
-
-        def first_step(units: Ints, regressors: Regressors) -> Mixture:
-            mean = np.sum(regressors[0][0] * by_unit[units], axis=1) + regressors[1][0] @ common
-            return Mixture(mean[:, None], np.full((len(units), 1), sd))
-
-        return make_forecast(self._panel, draws, new_data, horizon, seed, exact=first_step, estimated=estimated)
+        p = len(self._panel.grouped.names)
+        usable = self._estimates.identified[: self.n_groups * p].reshape(-1, p) | self._within.absorbed[:p]
+        estimated = np.hstack([usable[self._solution.labels], self._within.identified]).min(axis=1)
+        model = PlugIn(*self._by_unit(), self._within.root, np.sqrt(self._estimates.variance), self.seed)
+        return make_forecast(
+            self._panel, model.draws, new_data, horizon, seed, exact=model.first_step, estimated=estimated
+        )
 
     def summary(self) -> Report:
         """The sample, groups, coefficients and search: text in a terminal, tables in Jupyter.
@@ -155,32 +205,58 @@ class GroupedEffects:
         Grouped fixed effects: y ~ 1
         """
         panel = self._panel
-        table = self.coefficients()
-        dummies = np.array(panel.grouped.names)[panel.grouped.indicator]
-        hidden = table["term"].isin(dummies) & (len(dummies) * self.n_groups > 24) & (len(dummies) > 1)
+        table = self._table()
+        hidden = np.zeros(len(table), dtype=bool)
+        for terms, copies in ((panel.grouped, self.n_groups), (panel.common, 1)):
+            dummies = np.array(terms.names)[terms.indicator]
+            hidden |= table["term"].isin(dummies).to_numpy() & (len(dummies) > max(_MOST_DUMMIES / copies, 1))
+        averages = (table["kind"] == "average").to_numpy()
         notes = ["Standard errors are clustered by unit and treat the groups as known; intervals cover 90%."]
-        notes += [f"{hidden.sum():,} coefficients of grouped dummies are not shown: see coefficients()."] * bool(
-            hidden.any()
-        )
+        if n_hidden := np.sum(hidden & ~averages):
+            notes.append(f"{n_hidden:,} coefficients of dummies are not shown: see coefficients().")
+        table = table.drop(columns="kind")
         sections = {
             "Sample": [f"Units: {len(panel.units):,}. Rows used: {len(panel.y):,}.", *panel.notes()],
+            "Model": self._model_notes(),
             "Groups": self.partition().value_counts().reindex(self._groups).reset_index(name="units"),
-            "Coefficients": table[~hidden],
+            "Coefficients": table[~hidden & ~averages],
+            "Average over units": table[~hidden & averages].drop(columns="group") if self.n_groups > 1 else [],
             "Number of groups, chosen by BIC": self._path.reset_index() if len(self._path) > 1 else [],
             "Search": describe_search(self._solution, self.strength, self.seed),
             "Notes": notes,
         }
         return Report(f"Grouped fixed effects: {panel.spec.formula}", sections)
 
+    def _model_notes(self) -> list[str]:
+        panel = self._panel
+        notes = []
+        if panel.individual.names:
+            notes.append(f"Each unit has its own {listing(panel.individual.names)}: see unit_coefficients().")
+        if panel.weights is not None:
+            notes.append(f"Rows are weighted by {quote(panel.spec.weights)}.")
+        if self.n_groups > 1 and (silent := np.sum(~informed_units(panel, self._within))):
+            notes.append(f"Units whose rows say nothing about their group, and which the average skips: {silent:,}.")
+        return notes
+
+    def _by_unit(self) -> tuple[Floats, Floats, Floats]:
+        """The grouped coefficients by unit, the common ones, and the individual ones by unit."""
+        p = len(self._panel.grouped.names)
+        grouped, common, _ = np.split(self._estimates.values, [self.n_groups * p, -p])
+        grouped = grouped.reshape(-1, p)[self._solution.labels]
+        loadings = self._within.loadings
+        own = loadings[:, :, -1] - (loadings[:, :, :p] * grouped[:, None]).sum(axis=2) - loadings[:, :, p:-1] @ common
+        return grouped, common, own
+
     def _table(self, level: float = 0.9) -> pd.DataFrame:
-        """`coefficients`, after a column `kind` that is "grouped" or "common"."""
+        """`coefficients` and the averages over units, after a column `kind`: "grouped", "common" or "average"."""
         from scipy.special import stdtrit
 
         grouped = self._panel.grouped.names
-        common = self._panel.common.names
         estimates = self._estimates
         rows = [("grouped", group, term) for group in self._groups for term in grouped]
-        table = pd.DataFrame(rows + [("common", None, term) for term in common], columns=["kind", "group", "term"])
+        rows += [("common", None, term) for term in self._panel.common.names]
+        rows += [("average", None, term) for term in grouped]
+        table = pd.DataFrame(rows, columns=["kind", "group", "term"])
         estimate = np.where(estimates.identified, estimates.values, np.nan)
         margin = stdtrit(len(self._panel.units) - 1, (1 + check_level(level)) / 2) * estimates.errors
         table["group"] = table["group"].convert_dtypes()

@@ -145,7 +145,7 @@ def pckmeans(
     values = frame.to_numpy()[order]
     units = frame.index[order]
     unit_codes, cell = np.divmod(np.arange(values.size), values.shape[1])
-    data = Rowwise(values.reshape(-1, 1), cell, unit_codes, 0, units, units)
+    data = Rowwise(values.reshape(-1, 1), cell, unit_codes, 0, units, units, np.ones(values.size))
     solver = Solver(data, constraints, None, seed, starts, n_jobs)
     used = solver.strength(strength, n_groups := solver.check_groups(n_groups))
     solution = accept(solver.solve(n_groups, used), n_groups)

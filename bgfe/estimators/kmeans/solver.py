@@ -80,11 +80,16 @@ class Rowwise:
     n_slopes: int
     units: pd.Index
     known: pd.Index  # `units`, and those that dropped out of the sample
+    weights: Floats  # by row
+    n_own: int = 0  # the coefficients of the units' own terms, which `values` are net of
+    n_fixed_cells: int = 0  # how many of a group's levels in the cells follow from the others, for that reason
 
     def n_coefficients(self, n_groups: int) -> int:
         """How many coefficients a partition into `n_groups` has, if every group visits every cell."""
         n_cells = np.count_nonzero(np.bincount(self.cell + 1)[1:])
-        return int(n_groups * (n_cells + self.n_slopes) + self.values.shape[1] - 1 - self.n_slopes)
+        n_grouped = n_cells - self.n_fixed_cells + self.n_slopes
+        n_common = self.values.shape[1] - 1 - self.n_slopes
+        return int(n_groups * n_grouped + n_common + self.n_own)
 
 
 class Solver:
@@ -102,8 +107,8 @@ class Solver:
         self.starts = None if starts is None else check_count("starts", starts)
         self.costs = None if probabilities is None else read_probabilities(probabilities, data.units, data.known)
         self.node, self.links = constraints._bind(data.units, data.known) if constraints else no_links(len(data.units))
-        values, self.scale = whiten(data.values, data.cell)
-        self.moments = node_moments(values, data.cell, self.node[data.unit_codes], data.n_slopes)
+        values, self.scale = whiten(data.values, data.cell, data.weights)
+        self.moments = node_moments(values, data.cell, self.node[data.unit_codes], data.n_slopes, data.weights)
 
     def check_groups(self, n_groups: Any) -> int:
         """A number of groups as an `int`, provided that the data can hold it."""
