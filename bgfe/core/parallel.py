@@ -7,29 +7,44 @@ __all__ = ['run_tasks', 'resolve_seed', 'stream']
 
 # %% ../../nbs/core/parallel.ipynb #dc640e33
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
 from numbers import Integral
+from operator import call
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs, wrap_non_picklable_objects
 from joblib.parallel import get_active_backend
 
 from .errors import InputError, check_count, quote
 
 # %% ../../nbs/core/parallel.ipynb #f6a8da83
 _Result = TypeVar("_Result")
+_MOST_WORKERS = 4096
+_BATCH = 4  # tasks for each worker
+
+
+def _in_batches(function: Callable[..., _Result], tasks: Iterator[tuple[Any, ...]], n_jobs: int) -> Iterator[_Result]:
+    with Parallel(n_jobs=n_jobs, batch_size=1) as pool:
+        while batch := list(islice(tasks, _BATCH * effective_n_jobs(n_jobs))):
+            calls = (wrap_non_picklable_objects(partial(function, *task), keep_wrapper=False) for task in batch)
+            yield from pool(map(delayed(call), calls))
 
 
 def run_tasks(
     function: Callable[..., _Result], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None = None
 ) -> Iterator[_Result]:
     """Yield `function(*task)` for each task, in order. `n_jobs=None` follows joblib's settings, or uses every core."""
+    backend, configured = get_active_backend()
     if n_jobs is None:
-        n_jobs = get_active_backend()[1] or -1
+        n_jobs = configured or -1
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise InputError(f"`n_jobs` must be a number of workers, or -1 for every core, not {quote(n_jobs)}.")
-    if n_jobs == 1:
+    if n_jobs > 0 and check_count("n_jobs", n_jobs, most=_MOST_WORKERS) == 1:
         return (function(*task) for task in tasks)
+    if not backend.supports_return_generator:
+        return _in_batches(function, iter(tasks), n_jobs)
     pool = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator", batch_size=1)
     return pool(delayed(function)(*task) for task in tasks)
 
