@@ -8,6 +8,7 @@ __all__ = ['present', 'as_text', 'as_labels', 'parse_columns', 'as_numbers', 'ch
 # %% ../../nbs/readers/cells.ipynb #f2065935
 import re
 from collections.abc import Collection
+from decimal import Decimal
 from numbers import Number
 from typing import Any, NamedTuple
 
@@ -15,18 +16,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError, check_choice, quote, warn
+from .marks import MISSING, is_no_number, without_flag
 from .rows import cell_text, tidy
 
 # %% ../../nbs/readers/cells.ipynb #4d8a36cb
-_MISSING = {"", ".", "..", "...", "…", "n/a", "N/A", "#N/A", "#NUM!", "#DIV/0!", "#VALUE!", "NaN", "nan", "<NA>"}
-_NO_NUMBER = {"na", "n/a", "n.a.", "n.a", "nan", "null", "none", "#na", ":", "\\n"}
-
-
 def present(column: pd.Series, missing: Collection[Any] = ()) -> pd.Series:
     """The column with its text tidied and its marks for a missing value blanked."""
     if column.dtype.kind != "O" or isinstance(column.dtype, pd.PeriodDtype):
         return column
-    marks = _MISSING | {str(mark) for mark in missing}
+    marks = MISSING | {str(mark) for mark in missing}
     cells = [None if isinstance(cell, str) and cell in marks else cell for cell in map(tidy, column)]
     return pd.Series(cells, column.index, dtype=object, name=column.name)
 
@@ -92,24 +90,58 @@ def _where(cells: pd.Series) -> str:
 
 def _read_both(column: pd.Series) -> _Readings:
     """Both readings of the cells that are not missing."""
-    cells = column.dropna()
-    known = cells[np.array([str(cell).lower() not in _NO_NUMBER for cell in cells], dtype=bool)]
-    codes, distinct = pd.factorize(known)
-    point, comma = (
-        pd.Series(np.array([_number(cell, mark) for cell in distinct])[codes], known.index) for mark in ".,"
-    )
-    return _Readings(known, point, comma)
+    codes, distinct = pd.factorize(column)
+    known = np.append([not is_no_number(cell) for cell in distinct], False).astype(bool)[codes]
+    cells = column[known]
+    numbers = [without_flag(cell) for cell in distinct]
+    point, comma = (np.array([_number(cell, mark) for cell in numbers])[codes[known]] for mark in ".,")
+    return _Readings(cells, pd.Series(point, cells.index), pd.Series(comma, cells.index))
+
+# %% ../../nbs/readers/cells.ipynb #c531349b
+_INTEGER = re.compile(r"-?\d{1,18}")
+_LONG = re.compile(r"-?\d{16,}")
+
+
+def _loses_digits(cell: Any) -> bool:
+    if not isinstance(cell, str) or not _LONG.fullmatch(cell):
+        return False
+    return Decimal(cell) not in (Decimal(float(cell)), Decimal(repr(float(cell))))
+
+
+def _need_integers(column: pd.Series) -> bool:
+    """Whether every cell is an integer, and floats would round some."""
+    distinct = column.unique()
+    return all(_INTEGER.fullmatch(str(cell)) for cell in distinct) and any(map(_loses_digits, distinct))
+
+
+def _are_codes(column: pd.Series, readings: _Readings) -> bool:
+    if (readings.point.fillna(readings.comma) % 1 > 0).any():
+        return False
+    texts = [cell for cell in readings.cells.unique() if isinstance(cell, str)]
+    if any(re.fullmatch(r"0\d+", text) for text in texts):
+        return True
+    if not any(map(_loses_digits, texts)) or _need_integers(column):
+        return False
+    long = [text for text in texts if _LONG.fullmatch(text)]
+    merged = len(set(map(float, long))) < len(long)
+    return merged or (len(set(map(len, texts))) == 1 and not _INTEGER.fullmatch(texts[0]))
+
+# %% ../../nbs/readers/cells.ipynb #1c64d8d3
+def _flagged(cells: pd.Series) -> pd.Series:
+    return cells[cells.isin([cell for cell in cells.unique() if without_flag(cell) != cell])]
 
 
 def _readings(column: pd.Series) -> _Readings | None:
     """The readings of a column of numbers, or None if it is text."""
     readings = _read_both(column)
     cells = readings.cells
+    if cells.empty:
+        return None if any(cell.isalpha() for cell in column.dropna().unique()) else readings
     words = readings.words()
-    if 2 * len(words) >= len(cells) and 2 * words.nunique() >= cells.nunique() and column.notna().any():
+    doubtful = pd.concat([words, _flagged(cells[readings.point.fillna(readings.comma) % 1 == 0])])
+    if 2 * len(doubtful) >= len(cells) and 2 * doubtful.nunique() >= cells.nunique():
         return None
-    whole = not (readings.point.fillna(readings.comma) % 1 > 0).any()
-    if whole and any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells.unique() if isinstance(cell, str)):
+    if _are_codes(column, readings):
         return None
     if len(words):
         raise InputError(
@@ -146,6 +178,11 @@ def _choose_mark(readings: _Readings, decimal: str | None, elsewhere: set[str], 
 def _values(readings: _Readings, mark: str) -> pd.Series:
     cells = readings.cells
     values = readings.point if mark == "." else readings.comma
+    if len(flagged := _flagged(cells)):
+        warn(
+            f"The column {quote(cells.name)} has flags after {len(flagged):,} of its numbers, such as "
+            f"{_where(flagged)}. The numbers were kept, and the flags left out."
+        )
     percent = np.array([isinstance(cell, str) and cell.endswith("%") for cell in cells], dtype=bool)
     if not percent.any():
         return values
@@ -176,7 +213,9 @@ def parse_columns(
     found = {name: _readings(column) for name, column in columns.items() if column.dtype == object}
     elsewhere = {mark for readings in found.values() if readings for mark in readings.marks()}
     for name, column in columns.items():
-        if readings := found.get(name):
+        if found.get(name) and _need_integers(column):
+            columns[name] = column.map(int).astype("int64")
+        elif readings := found.get(name):
             values = _values(readings, _choose_mark(readings, decimal, elsewhere, by_commas))
             columns[name] = _finish(values.reindex(column.index), missing)
         elif name in found:
@@ -194,7 +233,7 @@ def as_numbers(
     if len(words := readings.words()):
         raise InputError(f"The column {quote(column.name)} must hold numbers, but has {_where(words)}. Correct it.")
     values = _values(readings, _choose_mark(readings, decimal, set(), by_commas))
-    return values.reindex(column.index).astype(float).rename(column.name)
+    return _finish(values.reindex(column.index), missing).astype(float).rename(column.name)
 
 
 def check_complete(frame: pd.DataFrame) -> None:
