@@ -41,11 +41,12 @@ def run_tasks(
         n_jobs = configured or -1
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise InputError(f"`n_jobs` must be a number of workers, or -1 for every core, not {quote(n_jobs)}.")
-    if n_jobs > 0 and check_count("n_jobs", n_jobs, most=_MOST_WORKERS) == 1:
+    n_workers = int(n_jobs)
+    if n_workers > 0 and check_count("n_jobs", n_workers, most=_MOST_WORKERS) == 1:
         return (function(*task) for task in tasks)
     if not backend.supports_return_generator:
-        return _in_batches(function, iter(tasks), n_jobs)
-    pool = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator", batch_size=1)
+        return _in_batches(function, iter(tasks), n_workers)
+    pool = Parallel(n_jobs=n_workers, prefer="threads", return_as="generator", batch_size=1)
     return pool(delayed(function)(*task) for task in tasks)
 
 # %% ../../nbs/core/parallel.ipynb #e89f8258

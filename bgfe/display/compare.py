@@ -6,7 +6,7 @@
 __all__ = ['FitTable', 'compare']
 
 # %% ../../nbs/display/compare.ipynb #875e1935
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,9 +18,11 @@ from .entries import Entry, make_entry
 from .markup import Layout, as_html, as_latex, as_markdown, as_text, show_number
 
 # %% ../../nbs/display/compare.ipynb #8c9f51d4
+_MOST_DIGITS = 100
 _EVERYONE = "All units"
 _AVERAGE = "Average over units"
-_CRITERIA = ("Leave-one-out criterion", "Sum of squared residuals")
+# Each criterion, with the choice that models must share to be ranked by it
+_CRITERIA = {"Leave-one-out criterion": "Individual terms", "Sum of squared residuals": "Weights"}
 _FORMATS = {
     **dict.fromkeys(["Rows", "Units", "Groups"], ",d"),
     "Probability of that number": ".2f",
@@ -28,7 +30,8 @@ _FORMATS = {
     **dict(zip(_CRITERIA, (".1f", ".5g"), strict=True)),
     "Converged": "",
 }
-_Cells = dict[tuple[str, str], dict[str, tuple[str, str]]]  # by block and term, and then by column
+_COEFFICIENTS = ("grouped", "common", "average", "spread")
+_Cells = dict[tuple[str, int, str], dict[str, tuple[str, str]]]  # by block, place and term, and then by column
 
 
 def _owner(entry: Entry, kind: str, group: Any) -> str:
@@ -42,28 +45,60 @@ def _pair(row: Any, show: str, digits: int | None) -> tuple[str, str]:
     estimate, sd, lower, upper = (
         show_number(value, row.sd, digits) for value in (row.estimate, row.sd, row.lower, row.upper)
     )
+    if np.isnan(row.estimate):
+        return estimate, ""
     return estimate, f"({sd})" if show == "sd" else f"[{lower}, {upper}]"
 
 
+def _shown(entries: Mapping[str, Entry]) -> Iterator[tuple[str, Any]]:
+    """Each model's name with each of its rows. A single group is its own average, which is shown only beside others."""
+    averaged = {
+        term
+        for entry in entries.values()
+        if len(entry.sizes) != 1
+        for term in entry.coefficients.query("kind == 'average'")["term"]
+    }
+    for name, entry in entries.items():
+        table = entry.coefficients
+        repeated = set(table.query("kind == 'grouped'")["term"]) - averaged
+        yield from ((name, row) for row in table.itertuples() if not (row.kind == "average" and row.term in repeated))
+
+
+def _place(row: Any) -> int:
+    """Coefficients come first, then what describes the errors, and the variance last."""
+    return 2 if row.term == "variance" else int(row.kind not in _COEFFICIENTS)
+
+
 def _rows(cells: _Cells, block: str, columns: list[str]) -> list[list[str]]:
-    terms = sorted((term for its_block, term in cells if its_block == block), key=lambda term: term == "variance")
+    keys = sorted((key for key in cells if key[0] == block), key=lambda key: key[1])
     return [
-        [name, *(cells[block, term].get(column, ("", ""))[line] for column in columns)]
-        for term in terms
-        for line, name in enumerate((term, ""))
+        [name, *(cells[key].get(column, ("", ""))[line] for column in columns)]
+        for key in keys
+        for line, name in enumerate((key[2], ""))
     ]
 
 
-def _statistic(entry: Entry, name: str, flagged: bool) -> str:
+def _statistic(entry: Entry, name: str, flagged: Container[str]) -> str:
     value = entry.statistics.get(name)
     if isinstance(value, bool):
         return "yes" if value else "NO"
-    return "" if value is None else f"{value:{_FORMATS[name]}}" + " (!)" * (flagged and name in _CRITERIA)
+    return "" if value is None else f"{value:{_FORMATS[name]}}" + " (!)" * (name in flagged)
 
 # %% ../../nbs/display/compare.ipynb #c4f00a3b
 def _samples_differ(entries: Mapping[str, Entry]) -> bool:
     first, *others = (entry.sample for entry in entries.values())
     return not all(first.equals(other) for other in others)
+
+
+def _incomparable(entries: Mapping[str, Entry]) -> dict[str, str]:
+    """For each criterion that cannot rank these models, what they differ in."""
+    if _samples_differ(entries):
+        return dict.fromkeys(_CRITERIA, "rows or outcomes")
+    return {
+        criterion: choice.lower()
+        for criterion, choice in _CRITERIA.items()
+        if len({entry.model[choice] for entry in entries.values() if criterion in entry.statistics}) > 1
+    }
 
 
 def _notes(entries: Mapping[str, Entry], show: str, level: float) -> list[str]:
@@ -76,8 +111,10 @@ def _notes(entries: Mapping[str, Entry], show: str, level: float) -> list[str]:
         notes.append(f"{names if len(entries) > 1 else 'Estimates'}: {note}.")
     if sum(entry.coefficients["group"].nunique() > 1 for entry in entries.values()) > 1:
         notes.append("Each model numbers its own groups, so one number need not mean the same units.")
-    if _samples_differ(entries):
-        notes.append("(!) The models use different rows or outcomes, so their criteria cannot be compared.")
+    if any(entry.coefficients["estimate"].isna().any() for entry in entries.values()):
+        notes.append("An estimate is n/a where individual terms absorb its term, or the data cannot identify it.")
+    if causes := dict.fromkeys(_incomparable(entries).values()):
+        notes.append(f"(!) The models use different {' and '.join(causes)}, so their criteria cannot be compared.")
     if not all(entry.statistics.get("Converged", True) for entry in entries.values()):
         notes.append("Where the chains have not converged, another seed could give other results.")
     return notes
@@ -85,33 +122,34 @@ def _notes(entries: Mapping[str, Entry], show: str, level: float) -> list[str]:
 
 def _footer(entries: Mapping[str, Entry], columns: list[str]) -> list[list[str]]:
     """The rows of statistics. Those of a single model stand in its first column."""
-    flagged = _samples_differ(entries)
+    flagged = _incomparable(entries)
     blank = [""] * (len(columns) - len(entries))
-    rows = [[name, *(_statistic(entry, name, flagged) for entry in entries.values()), *blank] for name in _FORMATS]
+    choices = next(iter(entries.values())).model
+    rows = [[name, *(entry.model[name] for entry in entries.values()), *blank] for name in choices]
+    rows += [[name, *(_statistic(entry, name, flagged) for entry in entries.values()), *blank] for name in _FORMATS]
     if len(set(outcomes := [entry.outcome for entry in entries.values()])) > 1:
         rows.insert(0, ["Outcome", *outcomes])
     return [row for row in rows if any(row[1:])]
 
 
-def _lay_out(entries: Mapping[str, Entry], show: str, level: float, digits: int | None) -> Layout:
+def _lay_out(entries: Mapping[str, Entry], title: str, show: str, level: float, digits: int | None) -> Layout:
     single = len(entries) == 1
     cells = _Cells()
     sizes = dict[str, dict[str, str]]()
-    for name, entry in entries.items():
-        for row in entry.coefficients.itertuples():
-            owner = _owner(entry, row.kind, row.group)
-            block, column = ("", owner) if single else (owner, name)
-            cells.setdefault((block, row.term), {})[column] = _pair(row, show, digits)
-            if owner not in (_EVERYONE, _AVERAGE):
-                sizes.setdefault(block, {})[column] = f"{entry.sizes[row.group]:,}"
-    owners = [column for row in cells.values() for column in row] if single else [block for block, _ in cells]
+    for name, row in _shown(entries):
+        owner = _owner(entries[name], row.kind, row.group)
+        block, column = ("", owner) if single else (owner, name)
+        cells.setdefault((block, _place(row), row.term), {})[column] = _pair(row, show, digits)
+        if owner not in (_EVERYONE, _AVERAGE):
+            sizes.setdefault(block, {})[column] = f"{entries[name].sizes[row.group]:,}"
+    owners = [column for row in cells.values() for column in row] if single else [key[0] for key in cells]
     owners = sorted(dict.fromkeys(owners), key=lambda owner: (owner != _EVERYONE, owner != _AVERAGE))
     columns = owners if single else list(entries)
     blocks = []
     for block in [""] if single else owners:
         counts = [["Units in group", *(sizes[block].get(column, "") for column in columns)]] if block in sizes else []
         blocks.append((block, _rows(cells, block, columns) + counts))
-    return Layout(["", *columns], [*blocks, ("", _footer(entries, columns))], _notes(entries, show, level))
+    return Layout([title, *columns], [*blocks, ("", _footer(entries, columns))], _notes(entries, show, level))
 
 # %% ../../nbs/display/compare.ipynb #420a4064
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,7 +184,7 @@ class FitTable:
         Examples
         --------
         >>> sorted(table.frame().query("term == 'Intercept'")["estimate"].round(2))
-        [1.0, 8.0]
+        [1.0, 4.5, 8.0]
         """
         parts = []
         for name, entry in self._entries.items():
@@ -189,13 +227,17 @@ class FitTable:
         Examples
         --------
         >>> table.to_markdown().splitlines()[0].count("|")
-        4
+        5
         """
         return as_markdown(self._layout)
 
 # %% ../../nbs/display/compare.ipynb #b0290882
+def _is_labelled(fits: Any) -> bool:
+    return isinstance(fits, Mapping) or (isinstance(fits, pd.Series) and not isinstance(fits.index, pd.RangeIndex))
+
+
 def _by_name(fits: Any) -> dict[str, Any]:
-    if not isinstance(fits, Mapping):
+    if not _is_labelled(fits):
         several = isinstance(fits, Iterable) and not isinstance(fits, str | pd.DataFrame)
         fits = {f"({number})": fit for number, fit in enumerate(fits if several else [fits], 1)}
     named = {str(name): fit for name, fit in fits.items()}
@@ -233,9 +275,9 @@ def compare(
 
     Parameters
     ----------
-    fits : mapping by name, list, or one result
-        Results of `fit`, `gfe` or `flat`. A `Fit`'s common coefficients are averaged over partitions, as in its
-        `unit_coefficients`.
+    fits : mapping or Series by name, list, or one result
+        Results of `fit`, `gfe` or `flat`. Each grouped term is also shown as an average over units. A `Fit`'s common
+        coefficients and averages include the doubt about the partition.
     terms : list of str, optional
         The terms to show; all by default. "C(year)" covers all of its dummies, and "variance" is the error variance.
     show : {"interval", "sd"}
@@ -259,7 +301,8 @@ def compare(
     """
     check_choice("show", show, ("interval", "sd"))
     level = check_level(level)
-    digits = None if digits is None else check_count("digits", digits, least=0)
+    digits = None if digits is None else check_count("digits", digits, least=0, most=_MOST_DIGITS)
     entries = {name: make_entry(name, fit, level) for name, fit in _by_name(fits).items()}
     entries = entries if terms is None else _choose(entries, terms)
-    return FitTable(entries, _lay_out(entries, show, level, digits))
+    title = next(iter(entries)) if len(entries) == 1 and _is_labelled(fits) else ""
+    return FitTable(entries, _lay_out(entries, title, show, level, digits))

@@ -6,6 +6,7 @@
 __all__ = ['Entry', 'make_entry']
 
 # %% ../../nbs/display/entries.ipynb #1697604c
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class Entry(NamedTuple):
     note: str
     outcome: str
     sample: pd.DataFrame  # the unit, period and outcome of each row
+    model: dict[str, str]  # choices that no row of coefficients shows
 
 
 def _entry(
@@ -43,7 +45,9 @@ def _entry(
     table = table.reindex(columns=["kind", "group", "term", "estimate", "sd", "lower", "upper"])
     counts: dict[str, float | int | bool] = {"Rows": len(sample), "Units": len(units)}
     sizes = units.value_counts().to_dict()
-    return Entry(table.astype({"group": object}), counts | statistics, sizes, note, panel.outcome, sample)
+    own = dict.fromkeys(re.sub(r"\[.*?\]", "", name) for name in panel.individual.names)  # a term's dummies count once
+    model = {"Individual terms": ", ".join(own), "Weights": panel.spec.weights or ""}
+    return Entry(table.astype({"group": object}), counts | statistics, sizes, note, panel.outcome, sample, model)
 
 # %% ../../nbs/display/entries.ipynb #59fe78dc
 def _of_fit(fit: Fit, level: float) -> Entry:

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...core.errors import ConvergenceWarning, InputError, quote, warn
+from ...core.errors import ConvergenceWarning, InputError, ModelWarning, quote, warn
 from ...core.parallel import run_tasks
 from ...data.frames import identify
 from .origins import Model, make_plan, score_origin
@@ -38,8 +38,15 @@ def _report(fits: pd.DataFrame) -> None:
     if unsettled.any():
         message = f"Some fits did not converge: {_tally(fits, unsettled)}. They are scored, and marked in `fits`."
         warn(f"{message} Give those models more `draws`.", ConvergenceWarning)
-    if (noted := fits["warnings"].notna() & ~unsettled).any():
-        first = fits["warnings"][noted].iloc[0]
+    if (unsuited := fits["failed_checks"].notna()).any():
+        last = fits["failed_checks"][unsuited].iloc[-1]
+        message = (
+            f"Some fits failed their model's checks: {_tally(fits, unsuited)}. They are scored, and `fits` says why."
+        )
+        warn(f"{message} The last: {last}", ModelWarning)
+    if (noted := (fits["warnings"].fillna("") != fits["failed_checks"].fillna("")) & ~unsettled).any():
+        first, checks = fits.loc[noted, ["warnings", "failed_checks"]].fillna("").iloc[0]
+        first = first.replace(checks, "").strip()
         warn(f"Some fits raised warnings, which `fits` lists: {_tally(fits, noted)}. The first: {first}")
 
 

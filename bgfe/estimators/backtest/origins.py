@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.compiler import Ints
-from ...core.errors import InputError, check_count, check_level, collect_warnings, listing, quote
+from ...core.errors import InputError, ModelWarning, check_count, check_level, collect_warnings, listing, quote
 from ...data.calendar import Calendar, parse_time
 from ...data.formulas import Spec
 from ...data.frames import as_frame, get_column
@@ -101,6 +101,10 @@ def _evaluate(plan: Plan, name: str, sample: pd.DataFrame, origin: int) -> tuple
     return forecast._scores(actual, plan.level), _facts(result)
 
 
+def _as_text(warnings: Iterable[Warning]) -> str | None:
+    return " ".join(map(str, warnings)) or None
+
+
 def score_origin(plan: Plan, origin: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Fit and score every model at one of `plan.origins`. Returns the scores and the facts about each fit."""
     history = plan.history(origin)
@@ -117,12 +121,18 @@ def score_origin(plan: Plan, origin: int) -> tuple[pd.DataFrame, pd.DataFrame]:
                 scores.append(pd.concat([pd.DataFrame(keys, index=rows.index), rows], axis=1))
             except InputError as error:
                 failure = str(error)
-        outcome = {"warnings": " ".join(map(str, caught)) or None, "failure": failure}
+        checks = [warning for warning in caught if isinstance(warning, ModelWarning)]
+        outcome = {"warnings": _as_text(caught), "failed_checks": _as_text(checks), "failure": failure}
         fits.append(keys | {"converged": None, "strength": np.nan, "n_groups": np.nan} | facts | outcome)
-    types = {"converged": "boolean", "strength": float, "warnings": "string", "failure": "string"}
+    texts = dict.fromkeys(["warnings", "failed_checks", "failure"], "string")
+    types = {"converged": "boolean", "strength": float, **texts}
     return pd.concat(scores, ignore_index=True) if scores else pd.DataFrame(), pd.DataFrame(fits).astype(types)
 
 # %% ../../../nbs/estimators/backtest/origins.ipynb #323c9726
+_MOST_PERIODS = 1_000_000
+_MOST_AHEAD = 10_000
+
+
 def _count_lags(plan: Plan, origin: int) -> dict[str, int]:
     generous = replace(plan, balanced=False, lags=dict.fromkeys(plan.models, max(plan.window or 0, 24)))
     history = plan.history(origin)
@@ -146,7 +156,12 @@ def _origins(plan: Plan, first: int, last: int, every: int) -> list[int]:
     """The periods before those from `first` to `last`, provided that the data have both."""
     present = set(np.unique(plan.positions).tolist())
     earliest = plan.window + max(plan.lags.values()) if plan.window else 1
-    origins = [t - 1 for t in range(first, min(last, max(present)) + 1, every) if {t - 1, t} <= present]
+    if earliest > max(present):
+        raise InputError(
+            f"The data span {max(present) + 1:,} periods, which is not enough history to forecast after the "
+            f"{earliest:,} of a window and its lags. Shorten `window` or `lags`."
+        )
+    origins = [t - 1 for t in sorted(present) if first <= t <= last and (t - first) % every == 0 and t - 1 in present]
     if first < earliest or not origins:
         start, stop, soonest, latest = plan.calendar.labels(np.array([first, last, earliest, max(present)])).astype(str)
         raise InputError(
@@ -187,7 +202,7 @@ def make_plan(
     """Check the arguments of `backtest`, and work out its origins."""
     _check_models(models, prepare)
     frame = as_frame(data)
-    every = check_count("every", every)
+    every = check_count("every", every, most=_MOST_PERIODS)
     if (calendar := build_history(frame, [], Spec("", unit, time, step)).calendar) is None:
         raise InputError("A backtest needs a calendar. Name the time column with `time=`.")
     if window is None and start is None:
@@ -204,9 +219,9 @@ def make_plan(
         calendar=calendar,
         positions=calendar.place(times)[codes],
         origins=[],
-        window=None if window is None else check_count("window", window),
-        lags=dict.fromkeys(models, 0 if lags is None else check_count("lags", lags, least=0)),
-        horizon=check_count("horizon", horizon),
+        window=None if window is None else check_count("window", window, most=_MOST_PERIODS),
+        lags=dict.fromkeys(models, 0 if lags is None else check_count("lags", lags, 0, _MOST_PERIODS)),
+        horizon=check_count("horizon", horizon, most=_MOST_AHEAD),
         balanced=balanced,
         prepare=prepare,
         known=[name for name in dict.fromkeys(names) if name not in (unit, time)],

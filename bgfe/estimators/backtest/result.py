@@ -6,6 +6,7 @@
 __all__ = ['Backtest']
 
 # %% ../../../nbs/estimators/backtest/result.ipynb #de05adb3
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -50,7 +51,8 @@ class Backtest:
         `error` (outcome less mean), `lps`, `crps`, and whether the interval `covered` the outcome and its `length`.
     fits : pandas.DataFrame
         One row for each model and origin: `converged`, `strength` and the mean `n_groups` where the model has them,
-        the text of its `warnings`, and the reason for any `failure`.
+        the text of its `warnings`, that of any `failed_checks` of the model among them, and the reason for any
+        `failure`.
 
     Examples
     --------
@@ -150,6 +152,29 @@ class Backtest:
         if not tests:
             raise InputError("The test needs at least two models and five origins.")
         return pd.DataFrame.from_dict(tests, orient="index").rename_axis(["model", "horizon"])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result, with all that it needs, to one netCDF file that `bgfe.load` opens.
+
+        Parameters
+        ----------
+        path : str or Path
+            An earlier file of that name is replaced only once the new one is complete.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> data = pd.DataFrame({"id": "a", "t": range(30), "y": np.sin(range(30))})
+        >>> models = {"mean": lambda rows: bgfe.flat("y ~ 1", rows, unit="id", time="t")}
+        >>> result = bgfe.backtest(models, data, unit="id", time="t", window=25, progress=False)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(pathlib.Path(folder, "result.nc"))
+        ...     bgfe.load(pathlib.Path(folder, "result.nc")).table().equals(result.table())
+        True
+        """
+        from bgfe.storage.result_file import save_result  # that module builds on this one
+
+        save_result(self, path)
 
     def _check_model(self, name: str) -> None:
         if name not in (names := list(self.fits["model"].unique())):

@@ -95,6 +95,7 @@ class Exact:
 
     def __init__(self, panel: Panel, own: Regressions, own_variance: bool, n_draws: int, seed: int) -> None:
         self.regressions = own
+        self.n_draws = n_draws
         self.estimate, self.root, squares = pool(panel, own)
         if own_variance:
             self.squares = own.within[:, 0, 0] ** 2
@@ -135,6 +136,9 @@ class Exact:
         }
 
 # %% ../../../nbs/estimators/flat/posterior.ipynb #1841a54b
+_AT_ONCE = 2**20  # numbers
+
+
 @dataclass(frozen=True, eq=False)
 class Stored:
     """Draws of the model with Student-t errors."""
@@ -160,8 +164,10 @@ def sampled_tables(posterior: Conditional | Stored, level: float) -> Tables:
     units = posterior.regressions.units
     grouped = []
     variances = []
-    for first in range(0, len(units), 256):
-        draws = posterior.draws(units[first : first + 256])
+    one = posterior.draws(units[:1])
+    size = max(_AT_ONCE // (one.grouped.size + one.common.size + one.scale.size), 1)
+    for first in range(0, len(units), size):
+        draws = posterior.draws(units[first : first + size])
         grouped.append(summarise(draws.grouped, level))
         variances.append(summarise(draws.scale**2, level))
     shared = {"common": summarise(draws.common, level)} if draws.df is None else {"df": summarise(draws.df, level)}

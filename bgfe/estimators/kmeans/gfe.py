@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.compiler import Bools
-from ...core.errors import InputError, listing, warn
+from ...core.errors import InputError, ModelWarning, listing, warn
 from ...data.formulas import columns_of
 from ...data.panel import Panel, build_panel
 from .gfe_result import GroupedEffects
@@ -50,6 +50,8 @@ def _warn_choice(panel: Panel, chosen: int, sizes: list[int]) -> None:
 def _group_counts(n_groups: Any, solver: Solver) -> list[int]:
     """The numbers of groups to try, in rising order."""
     given = n_groups if isinstance(n_groups, Iterable) and not isinstance(n_groups, str) else [n_groups]
+    if isinstance(given, range) and given:
+        solver.check_groups(given[-1])  # so that a refusal quotes the range's end
     sizes = sorted(set(map(solver.check_groups, given)))
     data = solver.data
     if not sizes:
@@ -103,7 +105,8 @@ def _warn_if_dynamic(panel: Panel) -> None:
         warn(
             f"With individual terms and a lagged outcome, least squares has Nickell's bias: at {length:.0f} rows a "
             f"unit, the root may be too low by {1 / length:.2g} to {2 / length:.2g}, and other coefficients move with "
-            "it. `bgfe.fit` corrects that for unit effects."
+            "it. `bgfe.fit` corrects that for unit effects.",
+            ModelWarning,
         )
 
 # %% ../../../nbs/estimators/kmeans/gfe.ipynb #d2a133e3
@@ -155,7 +158,7 @@ def gfe(
         In squared units of the outcome: `fit`'s strength c corresponds to 8c times the error variance. "auto" is
         twice the error variance, reduced where the average unit's total link weight exceeds 10.
     starts : int, optional
-        The number of starts. By default the search runs until its starts agree, within a budget.
+        The number of starts, at most 100,000. By default the search runs until its starts agree, within a budget.
     seed : int, optional
         The same seed gives the same result, however the rows are ordered.
     n_jobs : int, optional

@@ -6,6 +6,7 @@
 __all__ = ['GroupedEffects']
 
 # %% ../../../nbs/estimators/kmeans/gfe_result.ipynb #cd6f4c26
+import os
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -226,6 +227,28 @@ class GroupedEffects:
             "Notes": notes,
         }
         return Report(f"Grouped fixed effects: {panel.spec.formula}", sections)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result, with all that it needs, to one netCDF file that `bgfe.load` opens.
+
+        Parameters
+        ----------
+        path : str or Path
+            An earlier file of that name is replaced only once the new one is complete.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> data = pd.DataFrame({"firm": list("abc"), "y": [9, 0, 1]})
+        >>> result = bgfe.gfe("y ~ 1", data, unit="firm", n_groups=2, seed=0)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(pathlib.Path(folder, "result.nc"))
+        ...     bgfe.load(pathlib.Path(folder, "result.nc")).coefficients().equals(result.coefficients())
+        True
+        """
+        from bgfe.storage.result_file import save_result  # that module builds on this one
+
+        save_result(self, path)
 
     def _model_notes(self) -> list[str]:
         panel = self._panel

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.compiler import Floats, Ints, announce_compiling
-from ...core.errors import ConvergenceWarning, InputError, check_count, check_size, quote, warn
+from ...core.errors import MAX_STARTS, ConvergenceWarning, InputError, check_count, check_size, quote, warn
 from ...core.parallel import resolve_seed
 from .moments import node_moments, whiten
 from .objective import Problem
@@ -104,7 +104,8 @@ class Solver:
         self.constraints = constraints
         self.seed = resolve_seed(seed)
         self.n_jobs = n_jobs
-        self.starts = None if starts is None else check_count("starts", starts)
+        self.starts = None if starts is None else check_count("starts", starts, most=MAX_STARTS)
+        check_size("The ends of the starts", 8 * (self.starts or 0) * len(data.units), "Ask for fewer `starts`.")
         self.costs = None if probabilities is None else read_probabilities(probabilities, data.units, data.known)
         self.node, self.links = constraints._bind(data.units, data.known) if constraints else no_links(len(data.units))
         values, self.scale = whiten(data.values, data.cell, data.weights)
@@ -115,10 +116,13 @@ class Solver:
         n_units = len(self.node)
         _, width, _ = self.moments.scatter.shape
         if check_count("n_groups", n_groups) > n_units:
-            raise InputError(f"`n_groups` is {n_groups}, but the sample has only {n_units:,} units. Ask for fewer.")
+            raise InputError(
+                f"`n_groups` is {quote(n_groups)}, but the sample has only {n_units:,} units. Ask for fewer."
+            )
         if self.costs is not None and self.costs.shape[1] != n_groups:
             raise InputError(f"`probabilities` has {self.costs.shape[1]} columns, so `n_groups` must be that number.")
-        check_size("The search", 8 * int(n_groups) * (3 * n_units + 2 * width**2), "Ask for fewer groups.")
+        per_group = 3 * n_units + 2 * width**2 + (width + 1) * (int(self.data.cell.max()) + 1)
+        check_size("The search", 8 * int(n_groups) * per_group, "Ask for fewer groups.")
         return int(n_groups)
 
     def strength(self, strength: Any, n_groups: int) -> float:
