@@ -14,7 +14,7 @@ from ..core.compiler import Floats, Ints
 from ..prior.binding import feasible_labels
 from .compiled_loop import Moves, Record, advance
 from .draws import Draws, compact, join, of_units
-from .split_merge.baseline import make_trial
+from .split_merge.trial import make_trial
 from .starts import LARGE, SETTLING_SWEEPS, dispersed_labels, find_twins, holding, within_estimate
 from .state import Regression, grow, make_state, rotate
 from .target import Target, weigh

@@ -13,7 +13,8 @@ import numpy as np
 from ..core.compiler import Floats, Ints, step
 from ..prior.links import Links
 from .conjugate import draw_parameters, log_likelihood
-from .split_merge.baseline import Trial, split_or_merge
+from .split_merge.baseline import split_or_merge
+from .split_merge.trial import Trial
 from .state import Regression, State
 from .sweep import allocate, break_sticks, draw_concentration, draw_slices, drop_empty, fill_table
 

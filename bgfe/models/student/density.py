@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.compiler import Floats, Ints, step
 from ...sampler.algebra import Layout, draw_group, log_marginal, set_coefficients, squared_residuals
-from ...sampler.split_merge.baseline import log_inverse_gamma
+from ...sampler.split_merge.trial import log_inverse_gamma
 from ...sampler.state import Groups, Regression
 from ...sampler.tails import log_height, log_t
 from ...sampler.target import Target

@@ -13,7 +13,7 @@ from ...core.parallel import stream
 from .density import Observed, fill_student_table, observe, refit, weigh_group
 from ...sampler.draws import Draws
 from ...sampler.scaling import to_standard
-from ...sampler.split_merge.baseline import copy_row
+from ...sampler.split_merge.trial import copy_row
 from ...sampler.state import Groups, Regression
 from ...sampler.target import Target
 

@@ -25,8 +25,8 @@ from ...sampler.chain import Chain
 from ...sampler.draws import Draws, flatten
 from ...sampler.parts import Variable
 from ...sampler.scaling import to_standard
-from ...sampler.split_merge.baseline import make_trial
 from ...sampler.split_merge.normal import NormalSides
+from ...sampler.split_merge.trial import make_trial
 from ...sampler.state import Groups
 from ...sampler.steps import GroupingSteps, Recorded
 from ...sampler.tails import draw_df, draw_weights, log_height, log_t

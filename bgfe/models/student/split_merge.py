@@ -13,9 +13,9 @@ import numpy as np
 from ...core.compiler import Floats, Ints, method, step, wide
 from .density import Observed, observe, refit, weigh_group
 from ...sampler.algebra import log_marginal
-from ...sampler.split_merge.baseline import copy_row, fit_side, log_inverse_gamma
 from ...sampler.split_merge.normal import NormalSides, sum_sides
 from ...sampler.split_merge.proposal import Change
+from ...sampler.split_merge.trial import copy_row, fit_side, log_inverse_gamma
 from ...sampler.starts import within_estimate
 from ...sampler.state import Groups, Regression, State
 from ...sampler.target import Target

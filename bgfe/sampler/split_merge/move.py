@@ -10,8 +10,18 @@ import numpy as np
 
 from ...core.compiler import step, wide
 from ...prior.links import Links
-from .baseline import Trial, clear_sides, copy_row, gather, pull_between
 from .proposal import Change, Sides, SplitPrior, deal
+from bgfe.sampler.split_merge.trial import (
+    Trial,
+    choose_anchors,
+    clear_sides,
+    copy_row,
+    gather,
+    make_merge,
+    make_split,
+    pull_between,
+    shuffle,
+)
 from ..state import Regression, State
 
 # %% ../../../nbs/sampler/split_merge/move.ipynb #601a881c
@@ -30,9 +40,7 @@ def _rehearse_and_deal(
     members = change.members
     log_odds = state.per_node[0]
     n_passes = 1 + int(4 * rng.random())
-    for at in range(len(members) - 1, 2, -1):
-        other = 2 + int((at - 1) * rng.random())
-        members[at], members[other] = members[other], members[at]
+    shuffle(members, rng)
     clear_sides(trial, len(members))
     result = deal(links, regression.size, trial, members[:2], log_odds, state.labels[:0], rng)
     for turn in range(n_passes):
@@ -82,25 +90,6 @@ def _is_accepted(
 
 # %% ../../../nbs/sampler/split_merge/move.ipynb #14618d89
 @step
-def _adopt(state: State, change: Change) -> None:
-    """Make the proposed groups real. After a merge, the last group moves to the row that fell empty."""
-    labels = state.labels
-    groups = state.groups
-    last = state.tally[0]["n_groups"] - 1
-    copy_row(change.sides, 0 if change.split else 2, groups, change.home)
-    if change.split:
-        copy_row(change.sides, wide(1), groups, change.away)
-        for node in change.members:
-            labels[node] = change.away if change.side[node] else change.home
-    else:
-        copy_row(groups, last, groups, change.away)
-        for node in range(len(labels)):
-            group = change.home if labels[node] == change.away else labels[node]
-            labels[node] = change.away if group == last else group
-    state.tally[0]["n_groups"] += 1 if change.split else -1
-
-
-@step
 def split_or_merge(
     sides: Sides,
     prior: SplitPrior,
@@ -114,9 +103,8 @@ def split_or_merge(
     """Make some proposals. The state must have a free row for each."""
     labels = state.labels
     for _ in range(n_proposals):
-        first = int(len(labels) * rng.random())
+        first, second = choose_anchors(len(labels), rng)
         n_groups = state.tally[0]["n_groups"]
-        second = (first + 1 + int((len(labels) - 1) * rng.random())) % len(labels)
         home = wide(labels[first])
         away = wide(labels[second])
         if home == away or prior.can_merge(home, away):
@@ -126,5 +114,8 @@ def split_or_merge(
                 copy_row(state.groups, away if row == 1 else home, trial.groups, row)
             if _is_accepted(sides, prior, regression, links, state, trial, change, rng):
                 prior.adopt(change, n_groups)
-                _adopt(state, change)
+                if change.split:
+                    make_split(state, trial.groups, members, trial.side, home)
+                else:
+                    make_merge(state, trial.groups, home, away)
             clear_sides(trial, len(members))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.compiler import Floats, Ints, step, wide
 from ...prior.links import Links, count, pull
-from .baseline import Trial, clear_sides
+from .trial import Trial, clear_sides
 from ..state import Groups, Regression, State
 
 # %% ../../../nbs/sampler/split_merge/proposal.ipynb #bd242f21
