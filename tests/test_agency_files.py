@@ -316,6 +316,14 @@ def test_a_declared_order_is_kept(tmp_path, writer):
     assert_frame_equal(read_panel(tmp_path / "data", unit="id", time="t"), GRADED)
 
 
+def test_a_label_that_no_row_has_is_still_a_level(tmp_path):
+    codes = CODES[CODES["grade"] != 1]
+    codes.to_stata(tmp_path / "a.dta", write_index=False, value_labels=LABELS)
+    pyreadstat.write_sav(codes, str(tmp_path / "a.sav"), variable_value_labels=LABELS)
+    for path in tmp_path.iterdir():
+        assert (read_panel(path)["grade"] >= "medium").tolist() == (codes["grade"] == 2).tolist()
+
+
 def test_a_files_order_decides_the_base_level(tmp_path):
     WRITERS["SPSS"](tmp_path / "data")
     result = bgfe.gfe("y ~ C(grade)", read_panel(tmp_path / "data"), unit="id", time="t", n_groups=1, seed=0, n_jobs=1)

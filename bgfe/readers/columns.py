@@ -60,8 +60,9 @@ def _ordered(declared: pd.Series, cells: pd.DataFrame, roles: Roles) -> pd.Serie
         return None
     column = cells[declared.name]
     levels = present(pd.Series(declared.cat.categories, dtype=object), roles.missing).dropna().drop_duplicates()
-    if all(isinstance(level, str) for level in levels):
-        numbers = pd.to_numeric(levels, errors="coerce")
+    used = levels[levels.isin(column.unique())]
+    if all(isinstance(level, str) for level in used):
+        numbers = pd.to_numeric(used, errors="coerce")
         if numbers.notna().all() and numbers.is_monotonic_increasing:
             return None
         if roles.unit and levels.is_monotonic_increasing and _names_units(column, cells[roles.unit]):

@@ -19,13 +19,17 @@ from .files import reading
 
 # %% ../../nbs/readers/typed.ipynb #6e665d5f
 def _labelled(codes: pd.Series, labels: dict[Any, str]) -> pd.Series:
-    used = sorted(codes.replace("", None).dropna().unique())
-    levels = [labels.get(code) for code in used]
-    if not used or not all(isinstance(level, str) for level in levels) or len(set(levels)) < len(levels):
+    used = {code: labels.get(code) for code in codes.replace("", None).dropna().unique()}
+    if not used or not all(isinstance(label, str) for label in used.values()) or len(set(used.values())) < len(used):
         return codes
-    return codes.map(dict(zip(used, levels, strict=True))).astype(pd.CategoricalDtype(levels, ordered=True))
+    declared = labels if len(set(labels.values())) == len(labels) else used
+    levels = [declared[code] for code in sorted(declared)]
+    return codes.map(used).astype(pd.CategoricalDtype(levels, ordered=True))
 
 # %% ../../nbs/readers/typed.ipynb #2d57a76b
+_STATA_MISSING = 2_147_483_621  # the code of ".", above which lie ".a" to ".z"
+
+
 def _stata_labels(raw: bytes, names: list[str]) -> dict[str, pd.Series]:
     try:
         return dict(pd.read_stata(io.BytesIO(raw), columns=names).select_dtypes("category").items())
@@ -34,13 +38,24 @@ def _stata_labels(raw: bytes, names: list[str]) -> dict[str, pd.Series]:
         return _stata_labels(raw, names[:half]) | _stata_labels(raw, names[half:]) if half else {}
 
 
+def _whole_set(name: str, used: dict[Any, Any], sets: dict[str, dict[int, str]]) -> dict[Any, Any]:
+    """The set of labels that holds those in use: the one named for the column, or else the smallest."""
+    holding = [
+        labels for labels in (sets.get(name, {}), *sorted(sets.values(), key=len)) if used.items() <= labels.items()
+    ]
+    return {code: label for code, label in holding[0].items() if code < _STATA_MISSING} if holding else used
+
+
 def _stata(raw: bytes) -> pd.DataFrame:
-    with reading("Stata", "pandas"):
-        frame = pd.read_stata(io.BytesIO(raw), convert_categoricals=False)
+    with reading("Stata", "pandas"), pd.read_stata(io.BytesIO(raw), iterator=True) as reader:
+        frame = reader.read(convert_categoricals=False)
         with warnings.catch_warnings(action="ignore"):  # the first reading has given them
-            labelled = _stata_labels(raw, list(frame))
+            sets = reader.value_labels()
+            labelled = _stata_labels(raw, list(frame)) if sets else {}
         for name, labels in labelled.items():
-            frame[name] = _labelled(frame[name], dict(zip(frame[name], labels, strict=True)))
+            known = labels.notna()
+            used = dict(zip(frame[name][known], labels[known], strict=True))
+            frame[name] = _labelled(frame[name], _whole_set(name, used, sets))
     return frame
 
 # %% ../../nbs/readers/typed.ipynb #4a3e656b
@@ -53,8 +68,12 @@ def _readstat(raw: bytes, kind: str, encoding: str | None) -> pd.DataFrame:
         path = Path(folder, "unpacked")
         path.write_bytes(raw)
         frame, about = getattr(pyreadstat, f"read_{kind}")(str(path), **options)
+        if kind == "sav":
+            about = pyreadstat.read_sav(str(path), metadataonly=True, user_missing=True, **options)[1]
     for name, labels in about.variable_value_labels.items():
-        frame[name] = _labelled(frame[name], labels)
+        missing = about.missing_ranges.get(name, [])
+        valid = [code for code in labels if not any(span["lo"] <= code <= span["hi"] for span in missing)]
+        frame[name] = _labelled(frame[name], {code: labels[code] for code in valid})
     return frame
 
 # %% ../../nbs/readers/typed.ipynb #ab277f1b
