@@ -93,6 +93,8 @@ SHAPES = {
     "two rows of codes": BY_DATE.format("factors,0,1\ntransform,5,2\n"),
     "row of units": BY_DATE.format("Unit,Percent,Percent\n"),
     "legend": WIDE + "\n(D),Not shown,,\n:,not available,,\n",
+    "legend directly below": WIDE + "Special value,,,\n:,not available,,\n",
+    "numbered footnotes": WIDE + "\n1,Provisional figures\n2,Break in series\n",
     "definitions below": WIDE
     + ",,,\nData from database: X,,,\n,,,\nCode,Licence,Name,Source\nA.B,CC BY-4.0,Jobs,ILO\n",
     "text called xls": (WIDE.replace(",", "\t").replace("\t\t", "\tn/a\t") + "\nThe Fund, 2021").encode("utf-16-le"),
@@ -134,9 +136,11 @@ def test_a_workbook_with_a_corner_in_two_rows_flags_and_a_legend(file, rows, uni
             WIDE.replace("2.5", "2.5 p").replace("3.5", "3.5(r)"),
             "flags after 2 of its numbers, such as '2.5 p' on line 2",
         ),
-        (WIDE.replace("\nBE", "\n,USD,USD,USD\nBE"), "Line 2, which begins 'USD', was taken for part of the header"),
-        (PANEL.to_csv(index=False).replace("\nBE", "\nPlace,Year,Percent\nBE", 1), "Line 2, which begins 'Place'"),
-        (BY_DATE.format("Average,2.5,6\n"), "Line 2, which begins 'Average'"),
+        (WIDE.replace("\nBE", "\n,USD,USD,USD\nBE"), "part of the header, and left out: 2, beginning 'USD'"),
+        (PANEL.to_csv(index=False).replace("\nBE", "\nPlace,Year,Percent\nBE", 1), "2, beginning 'Place'"),
+        (BY_DATE.format("CDID,AB,CD\nReleased,12-02-2024,13-02-2024\n"), "2, 3, beginning 'CDID', 'Released'"),
+        (WIDE.replace("\nBE", "\nPlace,Census,Estimate,Forecast\nBE"), "2, beginning 'Place'"),
+        (BY_DATE.format("Average,2.5,6\n"), "2, beginning 'Average'"),
     ],
 )
 def test_what_is_left_out_on_a_guess_is_reported(file, content, message):
@@ -149,6 +153,28 @@ def test_what_is_left_out_on_a_guess_is_reported(file, content, message):
 def test_a_unit_without_numbers_is_neither_header_nor_legend(file, corner, empty):
     content = f"{corner},2020,2021,2022\nAruba,{empty}\nBE,1.5,2.5,3.5\nNA,4.5,5.5,6.5\nZW,{empty}\n"
     assert read_panel(file(content)).iloc[::3, 0].tolist() == ["Aruba", "BE", "NA", "ZW"]
+
+
+@pytest.mark.parametrize("swap", [False, True])
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+def test_variables_over_years_become_columns(tmp_path, name, swap):
+    panel = PANEL.assign(debt=np.arange(6) + 0.25)
+    wide = panel.pivot(index="geo", columns="year").rename_axis(columns=[None, None])
+    wide = wide.swaplevel(axis=1).sort_index(axis=1) if swap else wide
+    (wide.to_csv if name == "a.csv" else wide.to_excel)(tmp_path / name)
+    assert_frame_equal(read_panel(tmp_path / name, value="number", **NAMES), panel, check_like=True)
+
+
+@pytest.mark.parametrize("years", ["2020,,2021,", "2020,2020,2021,2021"])
+def test_years_over_quarters_become_quarters(file, years):
+    panel = read_panel(file(f"geo,{years}\n,Q3,Q4,Q3,Q4\nBE,1.5,2.5,3.5,4.5\nNL,5.5,6.5,7.5,8.5\n"), unit="geo")
+    assert panel["time"].astype(str).tolist() == ["2020Q3", "2020Q4", "2021Q3", "2021Q4"] * 2
+    assert panel["value"].tolist() == list(np.arange(1.5, 9))
+
+
+def test_a_compound_key_settles_the_layout_and_the_decimal_mark(file):
+    panel = read_panel(file("unit,geo\\time\t2020M01 \nI,BE\t100.120 p\nI,FR\t99 \n"))
+    assert panel["value"].tolist() == [100.12, 99] and set(panel["time"]) == {pd.Period("2020-01")}
 
 
 def test_marks_and_flags_do_not_reach_text(file):

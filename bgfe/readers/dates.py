@@ -45,6 +45,7 @@ _NAMED = re.compile(rf"(?:{_DAY}[-. ]*{_MONTH}[-., ]*|{_MONTH}\.? {_DAY},? )\d{{
 
 
 def _year_first(text: str, day_is_first: bool) -> str:
+    text = re.sub(r" ?(?:GMT|UTC)(?=[-+]\d)", " ", text)  # pandas would take GMT+2 for two hours behind
     if match := _YEAR_LAST.fullmatch(text):
         day, month = (match[1], match[2]) if day_is_first else (match[2], match[1])
         text = f"{match[3]}-{month}-{day}{match[4] or ''}"

@@ -49,7 +49,10 @@ def _made_long(table: Table, layout: str, value: str | None, roles: Roles) -> tu
     variable = roles.variable
     clock = next((name for name in key if name.casefold() in ("time", "time_period")), None)
     if layout == "auto":
-        layout = "units" if clock else find_layout(cells, unit, time)
+        periods_across = table.two_levels or (key and looks_like_time(cells.columns[-1]))
+        layout = "units" if clock else "periods" if periods_across else find_layout(cells, unit, time)
+    if key and not cells.drop(columns=key).map(lambda cell: "," in str(cell)).any(axis=None):
+        roles = roles._replace(decimal=roles.decimal or ".")  # Eurostat never divides thousands
     value = value or (value_column(cells.columns) if layout == "long" else "value")
     if layout == "periods":
         time = time or "time"
@@ -199,11 +202,11 @@ def read_links(
       unit_a unit_b  link  accuracy
     0     NA     ZA  same       0.9
     """
-    cells, by_commas, _ = read_table(path, sheet=sheet, header=header, encoding=encoding, separator=separator)
+    table = read_table(path, sheet=sheet, header=header, encoding=encoding, separator=separator)
     sides = ["unit_a", "unit_b"]
-    cells = spelled_as(cells, [*sides, "link", "accuracy"])
+    cells = spelled_as(table.cells, [*sides, "link", "accuracy"])
     _require(cells, [*sides, "link", "accuracy"])
-    accuracy = as_numbers(cells["accuracy"], decimal, by_commas=by_commas)
+    accuracy = as_numbers(cells["accuracy"], decimal, by_commas=table.by_commas)
     pairs = cells[[*sides, "link"]].apply(present).assign(accuracy=accuracy)
     check_complete(pairs)
     units = (as_text if text else as_labels)(pd.concat({side: pairs[side] for side in sides}))

@@ -16,20 +16,30 @@ import pandas as pd
 
 from ..core.errors import InputError, check_count, listing, quote, warn
 from .files import format_of, open_file
-from .header import filled, find_header, has_measurement, holds_flags, join_header
+from .header import filled, find_header, has_measurement, holds_flags
 from .rows import Row, cell_text, text_rows, tidy, xls_rows, xlsx_rows
+from .second_header import join_header
 from .typed import typed_frame
 
 # %% ../../nbs/readers/table.ipynb #d4028308
 _NOTE = re.compile(
     r"[#*†©]|(data )?(sources?|(foot)?notes?|quelle|fuente|fonte)\s?:|last updated|data from", re.IGNORECASE
 )
+_MARK = re.compile(r"\W+|[a-z]|\(\w{1,3}\)|\d\d?[)/]?")
+
+
+def _explains_mark(row: Row, width: int) -> bool:
+    """Whether a row is narrower than the table, with a mark in one cell and its meaning in the other."""
+    texts = [cell_text(row.cells[position]) for position in filled(row)]
+    return len(texts) == 2 < width and bool(_MARK.fullmatch(texts[0]) and re.match(r"[^\W\d]{3}", texts[1]))
 
 
 def _is_note(row: Row, set_apart: bool, width: int) -> bool:
     first = row.cells[filled(row)[0]]
     if not isinstance(first, str):
         return False
+    if _explains_mark(row, width) and not first.isalnum():
+        return True
     if _NOTE.match(first):
         return not has_measurement(row)
     words = re.search(r"[^\W\d]{3}|^\W+$", first) and not re.fullmatch(r"(\d\d?[ -]?)?[A-Za-z]{3,9}[-\d, ]+\d", first)
@@ -42,16 +52,12 @@ def _has_figure(row: Row) -> bool:
     return any(re.match(r"\W{0,2}\d", text) and not re.search(r"[^\W\d]{5}", text) for text in texts)
 
 
-def _explains_mark(row: Row) -> bool:
-    texts = [cell_text(row.cells[position]) for position in filled(row)]
-    return len(texts) == 2 and bool(re.fullmatch(r"(\W+|[a-z]|\(\w+\))\t[^\W\d]{3}.*", "\t".join(texts)))
-
-
 def _above_legend(body: list[Row], width: int) -> list[Row]:
-    last = next((at for at in reversed(range(len(body))) if _has_figure(body[at])), len(body))
+    figures = (at for at in reversed(range(len(body))) if _has_figure(body[at]) and not _explains_mark(body[at], width))
+    last = next(figures, len(body))
     for at in range(last + 1, len(body)):
         set_apart = body[at].line > body[at - 1].line + 1
-        if set_apart and (_is_note(body[at], False, width) or _explains_mark(body[at])):
+        if set_apart and (_is_note(body[at], False, width) or _explains_mark(body[at], width)):
             return body[:at]
     return body
 
@@ -98,11 +104,12 @@ def _frame(header: Row, body: list[Row]) -> pd.DataFrame:
 
 
 class Table(NamedTuple):
-    """A file's cells by line and column, whether commas separated them, and the first column's other name."""
+    """A file's cells by line and column, and what its layout says about them."""
 
     cells: pd.DataFrame
     by_commas: bool = False
-    corner: str | None = None
+    corner: str | None = None  # the first column's other name
+    two_levels: bool = False  # whether the headings were joined from two rows, one of them periods
 
 
 def find_table(rows: list[Row], header: int | None = None) -> Table:
@@ -115,8 +122,8 @@ def find_table(rows: list[Row], header: int | None = None) -> Table:
     body = _body(rows[at + 1 :], rows[at])
     if not body:
         raise InputError(f"There are no data below the header on line {lines[at]}.")
-    heading = join_header(rows[at], body)
-    return Table(_frame(heading.header, heading.body), corner=heading.corner)
+    heading = join_header(rows[at - 1] if at else None, rows[at], body)
+    return Table(_frame(heading.header, heading.body), corner=heading.corner, two_levels=heading.two_levels)
 
 # %% ../../nbs/readers/table.ipynb #4700a4ee
 def check_distinct(names: pd.Index) -> None:

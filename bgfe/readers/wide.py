@@ -75,7 +75,10 @@ def periods_to_long(
     across = {name: {time: name} for name in periods}
     if not across:
         variable = "variable"
-        stubs = (re.fullmatch(rf"(\D.*?)[ _.]?({YEAR}(?:[qQmM]\d\d?)?)", name) for name in cells)
+        stubs = (
+            re.fullmatch(rf"(\D.*?)[ _.]?({YEAR}(?:-?[qQmM]\d\d?)?|(?<= ){YEAR}(?:-\d\d){{1,2}})", name)
+            for name in cells
+        )
         across = {stub[0]: {time: stub[2], variable: stub[1]} for stub in stubs if stub}
     if not across:
         raise InputError(f"No column is named for a period, such as 1990 or gdp1990: {listing(cells)}. Check `layout`.")
@@ -89,7 +92,7 @@ def split_key(cells: pd.DataFrame, wanted: Collection[str]) -> tuple[pd.DataFram
 
     A heading that is `wanted` as it stands is kept, and so is one with a single part, unless that part is wanted.
     """
-    heading = next((name for name in cells if re.fullmatch(r"[\w,]+ ?\\ ?\w+", name)), None)
+    heading = next((name for name in cells if re.fullmatch(r"[\w,]+ ?\\[\w ]+", name)), None)
     if heading is None or heading == cells.columns[-1]:
         return cells, []
     at = cells.columns.get_loc(heading)
