@@ -7,7 +7,7 @@ subpackages are the implementation: the notebooks explain them, and they may cha
 __version__ = "0.1.0"
 
 from bgfe import datasets
-from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError
+from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError, ModelWarning
 from bgfe.data.derived import hamilton_gap, principal_component
 from bgfe.data.simulate import Simulation, simulate
 from bgfe.display.compare import FitTable, compare
@@ -42,6 +42,7 @@ __all__ = [
     "Forecast",
     "GroupedEffects",
     "InputError",
+    "ModelWarning",
     "Prior",
     "PriorDraws",
     "Simulation",

@@ -25,7 +25,11 @@ PAGES = {
         "read_panel read_links datasets.cpi datasets.read_bls datasets.unemployment datasets.democracy "
         "simulate Simulation hamilton_gap principal_component",
     ),
-    "errors": ("Errors and warnings", "What the package raises", "InputError ConvergenceWarning DataWarning"),
+    "errors": (
+        "Errors and warnings",
+        "What the package raises",
+        "InputError ConvergenceWarning DataWarning ModelWarning",
+    ),
 }
 PREFACE = """\
 These are the package's public names. With their members, they stay compatible from one release to the next; anything
