@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['add_up', 'integrate_direction', 'add_reduced', 'factor_common', 'set_common', 'draw_common', 'draw_individual',
-           'draw_variances', 'draw_parameters', 'log_likelihood']
+           'draw_inverse_gamma', 'draw_variances', 'draw_parameters', 'log_likelihood']
 
 # %% ../../nbs/sampler/conjugate.ipynb #6f4e24af
 from math import log, pi, sqrt
@@ -141,6 +141,15 @@ def draw_individual(
         net[node, last] += value * (value * length - directions.loadings[direction, width - 1])
 
 # %% ../../nbs/sampler/conjugate.ipynb #f9f32b12
+_LEAST_GAMMA = 1e-100  # with a tiny shape, a gamma variable can round to zero
+
+
+@step
+def draw_inverse_gamma(shape: float, scale: float, rng: np.random.Generator) -> float:
+    """One draw, which is always finite."""
+    return scale / max(rng.standard_gamma(shape), _LEAST_GAMMA)
+
+
 @step
 def draw_variances(layout: Layout, hyper: Hyper, groups: Groups, n_groups: int, rng: np.random.Generator) -> None:
     """Draw each group's error variance, or the one that they share."""

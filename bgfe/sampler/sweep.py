@@ -13,6 +13,7 @@ import numpy as np
 from ..core.compiler import Floats, Ints, inline, step, wide
 from ..prior.links import Links, count, pull, recount
 from .algebra import draw_group, set_natural
+from .conjugate import draw_inverse_gamma
 from .state import Directions, Groups, Hyper, Regression, State
 
 # %% ../../nbs/sampler/sweep.ipynb #771404cb
@@ -51,10 +52,9 @@ def draw_slices(state: State, ceiling: float, rng: np.random.Generator) -> None:
 @step
 def open_group(regression: Regression, groups: Groups, group: int, work: Floats, rng: np.random.Generator) -> None:
     """Draw the parameters of an empty group from the prior."""
-    if not regression.hyper.shared_variance:
-        groups.variance[group] = regression.hyper.variance_scale / max(
-            rng.standard_gamma(regression.hyper.variance_shape), 1e-100
-        )
+    hyper = regression.hyper
+    if not hyper.shared_variance:
+        groups.variance[group] = draw_inverse_gamma(hyper.variance_shape, hyper.variance_scale, rng)
     for entry in range(groups.sums.shape[1]):
         groups.sums[group, entry] = 0.0
     draw_group(regression.layout, groups.sums[group], groups.variance[group], groups.theta[group], work, rng)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.compiler import Floats, Ints, step
 from ...sampler.algebra import Layout, draw_group, log_marginal, set_coefficients, squared_residuals
-from ...sampler.split_merge.trial import log_inverse_gamma
+from ...sampler.split_merge.trial import weigh_variance
 from ...sampler.state import Groups, Regression
 from ...sampler.tails import log_height, log_t
 from ...sampler.target import Target
@@ -136,10 +136,7 @@ def weigh_group(
         rate = 0.5 * trust * df / (df + 3.0)
         shape = hyper.variance_shape + rate * max(sums[-1] - layout.n_grouped, 0.0)
         scale = shape * groups.variance[row]
-        if new:
-            groups.variance[-1] = scale / max(rng.standard_gamma(shape), 1e-100)
-        total += log_inverse_gamma(groups.variance[-1], hyper.variance_shape, hyper.variance_scale)
-        total -= log_inverse_gamma(groups.variance[-1], shape, scale)
+        groups.variance[-1], total = weigh_variance(hyper, shape, scale, groups.variance[-1], new, rng)
     variance = groups.variance[-1]
     wider = variance * (df + 3.0) / (trust * (df + 1.0))
     height = log_height(variance, df)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, method, step, wide
+from ...core.compiler import Floats, Ints, flag, method, step, wide
 from .density import Observed, observe, refit, weigh_group
 from ...sampler.algebra import log_marginal
 from ...sampler.split_merge.normal import NormalSides, sum_sides
 from ...sampler.split_merge.proposal import Change
-from ...sampler.split_merge.trial import copy_row, fit_side, log_inverse_gamma
+from ...sampler.split_merge.trial import copy_row, fit_side, weigh_variance
 from ...sampler.starts import within_estimate
 from ...sampler.state import Groups, Regression, State
 from ...sampler.target import Target
@@ -89,9 +89,7 @@ class StudentSides(NamedTuple):
             shape, scale = fit_side(layout, hyper, sides, row, work)
             evidence = 0.0
             if not hyper.shared_variance:
-                sides.variance[row] = scale / shape
-                evidence += log_inverse_gamma(scale / shape, hyper.variance_shape, hyper.variance_scale)
-                evidence -= log_inverse_gamma(scale / shape, shape, scale)
+                sides.variance[row], evidence = weigh_variance(hyper, shape, scale, scale / shape, flag(False), rng)
             evidence += log_marginal(layout, sides.sums[row], sides.variance[row], sides.theta[row], work)
             total += evidence if row < 2 else -evidence
         return total

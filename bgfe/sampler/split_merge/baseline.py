@@ -21,11 +21,11 @@ from bgfe.sampler.split_merge.trial import (
     copy_row,
     fit_side,
     gather,
-    log_inverse_gamma,
     make_merge,
     make_split,
     pull_between,
     shuffle,
+    weigh_variance,
 )
 from ..state import Groups, Hyper, Regression, State
 
@@ -38,10 +38,8 @@ def _log_evidence(
     total = lgamma(groups.size[row])
     if not hyper.shared_variance:
         shape, scale = fit_side(layout, hyper, groups, row, work)
-        if new:
-            groups.variance[row] = scale / max(rng.standard_gamma(shape), 1e-100)
-        total += log_inverse_gamma(groups.variance[row], hyper.variance_shape, hyper.variance_scale)
-        total -= log_inverse_gamma(groups.variance[row], shape, scale)
+        groups.variance[row], log_weight = weigh_variance(hyper, shape, scale, groups.variance[row], new, rng)
+        total += log_weight
     return total + log_marginal(layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
 
 # %% ../../../nbs/sampler/split_merge/baseline.ipynb #912a0b99

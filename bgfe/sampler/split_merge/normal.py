@@ -14,7 +14,7 @@ from ...core.compiler import Floats, flag, method, step, wide
 from ..algebra import log_marginal, set_natural
 from ..conjugate import add_reduced, factor_common, set_common
 from .proposal import Change
-from .trial import fit_side, log_inverse_gamma
+from .trial import fit_side, weigh_variance
 from ..state import Groups, Regression, State
 
 # %% ../../../nbs/sampler/split_merge/normal.ipynb #d5d28bf7
@@ -77,6 +77,7 @@ def log_evidence(
     layout = regression.layout
     hyper = regression.hyper
     work = state.per_entry[0]
+    new = apart == change.split
     total = 0.0
     groups = _rows(change.sides, 0 if apart else 2, 2 if apart else 3)
     if not hyper.shared_variance:
@@ -84,11 +85,8 @@ def log_evidence(
         for row in range(len(groups.size)):
             shape, scale = fit_side(layout, hyper, groups, row, work)
             variance = state.groups.variance[change.away if row else change.home]
-            if apart == change.split:
-                variance = scale / max(rng.standard_gamma(shape), 1e-100)
-            total += log_inverse_gamma(variance, hyper.variance_shape, hyper.variance_scale)
-            total -= log_inverse_gamma(variance, shape, scale)
-            groups.variance[row] = variance
+            groups.variance[row], log_weight = weigh_variance(hyper, shape, scale, variance, new, rng)
+            total += log_weight
     total += _integrate_common(regression, state, prior, groups)
     for row in range(len(groups.size)):
         total += log_marginal(layout, groups.sums[row], groups.variance[row], groups.theta[row], work)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['UNION', 'OUTSIDE', 'Trial', 'make_trial', 'choose_anchors', 'gather', 'shuffle', 'clear_sides', 'pull_between',
-           'fit_side', 'log_inverse_gamma', 'copy_row', 'make_split', 'make_merge']
+           'fit_side', 'weigh_variance', 'copy_row', 'make_split', 'make_merge']
 
 # %% ../../../nbs/sampler/split_merge/trial.ipynb #2120b1dc
 from math import lgamma, log
@@ -15,6 +15,7 @@ import numpy as np
 from ...core.compiler import Floats, Ints, step, wide
 from ...prior.links import Links, count, pull
 from ..algebra import Layout, log_marginal, set_coefficients, squared_residuals
+from ..conjugate import draw_inverse_gamma
 from ..state import Groups, Hyper, State
 
 # %% ../../../nbs/sampler/split_merge/trial.ipynb #8a9b361a
@@ -110,11 +111,22 @@ def fit_side(layout: Layout, hyper: Hyper, groups: Groups, row: int, work: Float
     shape = hyper.variance_shape + 0.5 * max(sums[-1] - layout.n_grouped, 0.0)
     return shape, hyper.variance_scale + 0.5 * squared_residuals(layout, sums, groups.theta[row])
 
-
+# %% ../../../nbs/sampler/split_merge/trial.ipynb #c2deda55
 @step
-def log_inverse_gamma(value: float, shape: float, scale: float) -> float:
+def _log_inverse_gamma(value: float, shape: float, scale: float) -> float:
     """The log density, times `value`."""
     return shape * log(scale / value) - lgamma(shape) - scale / value
+
+
+@step
+def weigh_variance(
+    hyper: Hyper, shape: float, scale: float, variance: float, new: bool, rng: np.random.Generator
+) -> tuple[float, float]:
+    """A variance and its log p / h, for h of this shape and scale. A `new` one is drawn from h, in place of `variance`."""
+    if new:
+        variance = draw_inverse_gamma(shape, scale, rng)
+    log_prior = _log_inverse_gamma(variance, hyper.variance_shape, hyper.variance_scale)
+    return variance, log_prior - _log_inverse_gamma(variance, shape, scale)
 
 # %% ../../../nbs/sampler/split_merge/trial.ipynb #cb06c2b2
 @step
