@@ -68,7 +68,7 @@ def add_reduced(layout: Layout, sums: Floats, variance: float, factor: Floats, b
             for column in range(size):
                 total[row * (row + 1) // 2 + other] -= between[row, column] * between[other, column]
 
-
+# %% ../../nbs/sampler/conjugate.ipynb #670c1205
 @step
 def factor_common(layout: Layout, prior: Floats, groups: Groups, n_groups: int, work: Floats, scratch: Floats) -> float:
     """Leave the factor L of γ's precision, then L⁻¹b, in the last row of `scratch`, and return log det L."""
@@ -84,7 +84,7 @@ def factor_common(layout: Layout, prior: Floats, groups: Groups, n_groups: int, 
     solve_lower(total, size, no_diagonal, total, size * (size + 1) // 2)  # the outcome's row
     return log_root
 
-
+# %% ../../nbs/sampler/conjugate.ipynb #f462f8bc
 @step
 def set_common(layout: Layout, groups: Groups, scratch: Floats) -> None:
     """After `factor_common`, write the posterior mean of γ into every row of `theta`."""
@@ -167,7 +167,7 @@ def draw_variances(layout: Layout, hyper: Hyper, groups: Groups, n_groups: int, 
         for group in range(len(groups.variance)):
             groups.variance[group] = shared
 
-
+# %% ../../nbs/sampler/conjugate.ipynb #6dee429e
 @step
 def draw_parameters(regression: Regression, state: State, rng: np.random.Generator) -> None:
     """Draw all coefficients jointly, then the variances. Leaves each group's size and sums up to date."""
@@ -191,7 +191,7 @@ def draw_parameters(regression: Regression, state: State, rng: np.random.Generat
         add_up(state.by_node, regression.size, state.labels, groups, n_groups)
     draw_variances(layout, regression.hyper, groups, n_groups, rng)
 
-
+# %% ../../nbs/sampler/conjugate.ipynb #32843de6
 @step
 def log_likelihood(layout: Layout, groups: Groups, n_groups: int) -> float:
     """The log likelihood of all rows, in standard units."""

@@ -18,6 +18,10 @@ from .state import Groups, Regression
 from .sweep import fill_table
 
 # %% ../../nbs/sampler/starts.ipynb #8ffdb741
+_STARTING_GROUPS = (10, 1, 30, 4)
+_EMPHASIS = (2, 1, 1)  # of the three traits in the mix
+
+
 def dispersed_labels(panel: Panel, standard: Standard, bound: Bound, number: int, rng: np.random.Generator) -> Ints:
     """The starting partition of the nodes for the chain with this `number`."""
     node = bound.node[panel.unit_codes]
@@ -26,12 +30,15 @@ def dispersed_labels(panel: Panel, standard: Standard, bound: Bound, number: int
     outcome = panel.y - panel.y.mean()
     traits = np.array([np.bincount(node, values) / np.bincount(node) for values in (outcome, residual, residual**2)])
     ranks = np.argsort(np.argsort(traits, kind="stable"))
-    order = np.argsort(np.argsort((rng.normal(size=3) * [2, 1, 1]) @ ranks, kind="stable"))
-    labels = order * min((10, 1, 30, 4)[number % 4], n_nodes) // n_nodes
+    mix = (rng.normal(size=len(_EMPHASIS)) * _EMPHASIS) @ ranks
+    order = np.argsort(np.argsort(mix, kind="stable"))
+    n_groups = min(_STARTING_GROUPS[number % len(_STARTING_GROUPS)], n_nodes)
+    labels = order * n_groups // n_nodes
     return np.unique(feasible_labels(bound.links, labels), return_inverse=True)[1]
 
 # %% ../../nbs/sampler/starts.ipynb #e7bade04
 SETTLING_SWEEPS = 100
+_TIGHT = 1e7  # the root of a precision that no data can move
 
 
 def within_estimate(panel: Panel, standard: Standard) -> Floats:
@@ -45,11 +52,12 @@ def within_estimate(panel: Panel, standard: Standard) -> Floats:
 
 def holding(regression: Regression, common: Floats) -> Regression:
     """The model with a prior so tight that it holds the common coefficients at these values."""
-    roots = 1e7 * np.column_stack([np.eye(len(common)), common])
+    roots = _TIGHT * np.column_stack([np.eye(len(common)), common])
     return regression._replace(common_prior=(roots.T @ roots)[np.tril_indices(len(common) + 1)])
 
 # %% ../../nbs/sampler/starts.ipynb #896851eb
 LARGE = 1000  # nodes
+_NEARLY_ZERO = 1e-300
 
 
 def _likelihoods(regression: Regression, groups: Groups, theta: Floats, variance: Floats) -> Floats:
@@ -60,6 +68,8 @@ def _likelihoods(regression: Regression, groups: Groups, theta: Floats, variance
 
 def find_twins(regression: Regression, groups: Groups, n_groups: int) -> tuple[int, int] | None:
     """Two groups that one would do for, if there are any. The parameters and sizes must be up to date."""
+    if n_groups == 1:
+        return None
     size = groups.size[:n_groups]
     theta = groups.theta[:n_groups]
     variance = groups.variance[:n_groups]
@@ -67,11 +77,12 @@ def find_twins(regression: Regression, groups: Groups, n_groups: int) -> tuple[i
     total = logsumexp(joint, axis=0)
     shares = np.exp(joint - total)
     overlap = shares @ shares.T / size[:, None] - 2 * np.eye(n_groups) * len(total)
-    for first in np.argsort(-overlap.max(axis=1)) if n_groups > 1 else ():
+    penalty = 0.5 * (regression.layout.n_grouped + 2) * np.log(len(total))
+    for first in np.argsort(-overlap.max(axis=1)):
         pair = [int(first), int(overlap[first].argmax())]
         mix = size[None, pair] / size[pair].sum()
         joined = _likelihoods(regression, groups, mix @ theta[pair], mix @ variance[pair])[0] + np.log(size[pair].sum())
-        others = np.log(np.delete(shares, pair, axis=0).sum(axis=0) + 1e-300)
-        if np.logaddexp(others, joined - total).sum() > -0.5 * (regression.layout.n_grouped + 2) * np.log(len(total)):
+        others = np.log(np.delete(shares, pair, axis=0).sum(axis=0) + _NEARLY_ZERO)
+        if np.logaddexp(others, joined - total).sum() > -penalty:
             return pair[0], pair[1]
     return None

@@ -17,6 +17,9 @@ from .conjugate import draw_inverse_gamma
 from .state import Directions, Groups, Hyper, Regression, State
 
 # %% ../../nbs/sampler/sweep.ipynb #771404cb
+_LEAST_CONCENTRATION = 1e-300  # a draw must not round to zero
+
+
 @step
 def draw_concentration(
     hyper: Hyper, concentration: float, n_groups: int, n_units: float, rng: np.random.Generator
@@ -28,15 +31,16 @@ def draw_concentration(
     shape = hyper.concentration_shape + n_groups - 1.0
     if rng.random() * (shape + n_units * rate) < shape:
         shape += 1.0
-    return max(rng.standard_gamma(shape) / rate, 1e-300)
+    return max(rng.standard_gamma(shape) / rate, _LEAST_CONCENTRATION)
 
-# %% ../../nbs/sampler/sweep.ipynb #9f562dbf
+# %% ../../nbs/sampler/sweep.ipynb #406865d2
 @step
 def draw_slices(state: State, ceiling: float, rng: np.random.Generator) -> None:
     """Draw the occupied groups' weights and each node's slice."""
     tally = state.tally[0]
     groups = state.groups
-    rest = total = rng.standard_gamma(tally["concentration"])
+    rest = rng.standard_gamma(tally["concentration"])
+    total = rest
     for group in range(tally["n_groups"]):
         groups.weight[group] = rng.standard_gamma(groups.size[group])
         total += groups.weight[group]
@@ -46,9 +50,11 @@ def draw_slices(state: State, ceiling: float, rng: np.random.Generator) -> None:
     for node in range(len(state.labels)):
         state.slices[node] = (1.0 - rng.random()) * min(groups.weight[state.labels[node]], ceiling)
         least = min(least, state.slices[node])
-    tally["rest"], tally["least"], tally["n_open"] = rest / total, least, tally["n_groups"]
+    tally["rest"] = rest / total
+    tally["least"] = least
+    tally["n_open"] = tally["n_groups"]
 
-
+# %% ../../nbs/sampler/sweep.ipynb #9f562dbf
 @step
 def open_group(regression: Regression, groups: Groups, group: int, work: Floats, rng: np.random.Generator) -> None:
     """Draw the parameters of an empty group from the prior."""
@@ -100,7 +106,7 @@ def _add_products(natural: Floats, by_entry: Floats, first: int, out: Floats) ->
         for node in range(len(out)):
             out[node] += a * row_a[node]
 
-
+# %% ../../nbs/sampler/sweep.ipynb #c4372a7d
 @step
 def _add_individual(directions: Directions, theta: Floats, variance: float, out: Floats) -> None:
     """Turn likelihoods at individual coefficients of zero into likelihoods with them integrated out."""
@@ -112,28 +118,23 @@ def _add_individual(directions: Directions, theta: Floats, variance: float, out:
         gain = product * product / (variance * (variance + length)) - log1p(length / variance)
         out[directions.node[direction]] += 0.5 * gain
 
+# %% ../../nbs/sampler/sweep.ipynb #e1b106e7
+_BLOCK = 1024  # nodes
+
 
 @step
 def fill_table(regression: Regression, groups: Groups, n_open: int, table: Floats) -> None:
     """Write each node's log likelihood in each open group. Overwrites the groups' sums."""
     for group in range(n_open):
         set_natural(regression.layout, groups.theta[group], groups.variance[group], groups.sums[group])
-    for first in range(0, table.shape[1], 1024):
+    for first in range(0, table.shape[1], _BLOCK):
         for group in range(n_open):
-            _add_products(groups.sums[group], regression.by_entry, first, table[group, first : first + 1024])
+            _add_products(groups.sums[group], regression.by_entry, first, table[group, first : first + _BLOCK])
     for group in range(n_open):
         _add_individual(regression.directions, groups.theta[group], groups.variance[group], table[group])
 
-# %% ../../nbs/sampler/sweep.ipynb #2454d806
-@inline
-def _odds(gap: float) -> float:
-    """exp(gap) for gap ≤ 0, to 13 digits, and 0 below -37. It is plain arithmetic, so it runs on many gaps at once."""
-    x = ((gap if gap > -37.0 else -37.0) + 16.0) / 128.0
-    value = 1.0 + x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040)))))))
-    value += (x * x * x * x) ** 2 * (1 / 40320 + x * (1 / 362880 + x * (1 / 3628800)))
-    for _ in range(7):
-        value *= value
-    return value * exp(-16.0) if gap > -37.0 else 0.0
+# %% ../../nbs/sampler/sweep.ipynb #ef5592a4
+_NEGLIGIBLE = -37.0  # a log ratio below this is lost in rounding
 
 
 @inline
@@ -145,7 +146,7 @@ def choose(scores: Floats, n_options: int, rng: np.random.Generator) -> int:
         best = max(best, scores[option])
     for option in range(n_options):
         gap = scores[option] - best
-        if gap > -37.0:  # anything less is lost in rounding
+        if gap > _NEGLIGIBLE:
             total += 1.0 if gap == 0.0 else exp(gap)
         scores[option] = total
     target = total * rng.random()
@@ -154,7 +155,7 @@ def choose(scores: Floats, n_options: int, rng: np.random.Generator) -> int:
         chosen += scores[option] <= target
     return chosen
 
-
+# %% ../../nbs/sampler/sweep.ipynb #2454d806
 @step
 def _allocate_in_turn(size: Floats, links: Links, state: State, rng: np.random.Generator) -> None:
     labels = state.labels
@@ -185,6 +186,22 @@ def _allocate_in_turn(size: Floats, links: Links, state: State, rng: np.random.G
         labels[node] = group
         count(links, node, group, 1.0, counts)
 
+# %% ../../nbs/sampler/sweep.ipynb #24af8d30
+_CENTRE = -16.0
+_N_SQUARINGS = 7
+
+
+@inline
+def _odds(gap: float) -> float:
+    """exp(gap) for gap ≤ 0, to 13 digits, and 0 where that is negligible."""
+    bounded = gap if gap > _NEGLIGIBLE else _NEGLIGIBLE
+    x = (bounded - _CENTRE) / 2.0**_N_SQUARINGS
+    value = 1.0 + x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040)))))))
+    value += (x * x * x * x) ** 2 * (1 / 40320 + x * (1 / 362880 + x * (1 / 3628800)))
+    for _ in range(_N_SQUARINGS):
+        value *= value
+    return value * exp(_CENTRE) if gap > _NEGLIGIBLE else 0.0
+
 # %% ../../nbs/sampler/sweep.ipynb #dc914736
 @step
 def _allocate_at_once(size: Floats, state: State, rng: np.random.Generator) -> None:
@@ -210,7 +227,8 @@ def _allocate_at_once(size: Floats, state: State, rng: np.random.Generator) -> N
     for group in range(n_open):
         row = state.table[group]
         for node in range(len(labels)):
-            row[node] = total[node] = total[node] + _odds(row[node] - best[node])
+            total[node] += _odds(row[node] - best[node])
+            row[node] = total[node]
     for node in range(len(labels)):
         total[node] *= rng.random()
     for group in range(n_open - 1):
@@ -218,7 +236,7 @@ def _allocate_at_once(size: Floats, state: State, rng: np.random.Generator) -> N
         for node in range(len(labels)):
             labels[node] += row[node] <= total[node]
 
-
+# %% ../../nbs/sampler/sweep.ipynb #33b41282
 @step
 def allocate(size: Floats, links: Links, state: State, ceiling: float, rng: np.random.Generator) -> None:
     """Draw each node's group from the open groups' weights and `state.table`, which may be overwritten."""
@@ -231,7 +249,7 @@ def allocate(size: Floats, links: Links, state: State, ceiling: float, rng: np.r
     else:
         _allocate_at_once(size, state, rng)
 
-
+# %% ../../nbs/sampler/sweep.ipynb #bdeda693
 @step
 def drop_empty(labels: Ints, variance: Floats, n_open: int, renamed: Floats) -> int:
     """Number the occupied groups from 0, keeping their variances, and return how many there are."""

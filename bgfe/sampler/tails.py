@@ -20,6 +20,10 @@ def draw_weights(squares: Floats, df: float, weights: Floats, rng: np.random.Gen
         weights[row] = 2.0 * rng.standard_gamma((df + 1.0) / 2.0) / (df + squares[row])
 
 # %% ../../nbs/sampler/tails.ipynb #72341bcf
+_BLOCK = 256  # rows in one product
+_OVERFLOW = 1e300
+
+
 @step
 def log_height(variance: float, df: float) -> float:
     """The log density of an error of zero."""
@@ -31,12 +35,12 @@ def log_t(squares: Floats, height: float, df: float) -> float:
     """The log density of errors with these standardised `squares`."""
     inverse = 1.0 / df
     total = 0.0
-    for first in range(0, len(squares), 256):
-        block = squares[first : first + 256]
+    for first in range(0, len(squares), _BLOCK):
+        block = squares[first : first + _BLOCK]
         product = 1.0
         for row in range(len(block)):
             product *= 1.0 + block[row] * inverse
-        if product < 1e300:
+        if product < _OVERFLOW:
             total += log(product)
         else:
             for row in range(len(block)):
@@ -44,22 +48,33 @@ def log_t(squares: Floats, height: float, df: float) -> float:
     return len(squares) * height - 0.5 * (df + 1.0) * total
 
 # %% ../../nbs/sampler/tails.ipynb #10b2c7e6
+_PRIOR_RATE = 0.1
+_LEAST_DF = 2.0
+
+
 @step
 def log_df_posterior(squares: Floats, df: float) -> float:
     """The log posterior density of the degrees of freedom, up to a constant, with the weights integrated out."""
-    return log_t(squares, log_height(1.0, df), df) + log(df) - 0.1 * df
+    return log_t(squares, log_height(1.0, df), df) + log(df) - _PRIOR_RATE * df
 
 # %% ../../nbs/sampler/tails.ipynb #567eceb2
+_WINDOW = 3.0
+_MOST_SHRINKS = 200
+
+
 @step
 def draw_df(squares: Floats, df: float, rng: np.random.Generator) -> float:
     """The next value of the degrees of freedom, given the squared standardised residuals."""
-    current = log(df - 2.0)
+    current = log(df - _LEAST_DF)
     height = log_df_posterior(squares, df) + current + log(1.0 - rng.random())
-    left = current - 3.0 * rng.random()
-    right = left + 3.0
-    for _ in range(200):
+    left = current - _WINDOW * rng.random()
+    right = left + _WINDOW
+    for _ in range(_MOST_SHRINKS):
         proposal = left + (right - left) * rng.random()
-        if log_df_posterior(squares, 2.0 + exp(proposal)) + proposal > height:
-            return 2.0 + exp(proposal)
-        left, right = (proposal, right) if proposal < current else (left, proposal)
+        if log_df_posterior(squares, _LEAST_DF + exp(proposal)) + proposal > height:
+            return _LEAST_DF + exp(proposal)
+        if proposal < current:
+            left = proposal
+        else:
+            right = proposal
     return df

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.compiler import Floats, Ints, step, wide
-from .algebra import cholesky, solve_upper
+from .algebra import HUGE, TINY, cholesky, solve_upper
 
-# %% ../../nbs/sampler/wishart.ipynb #779d52d2
+# %% ../../nbs/sampler/wishart.ipynb #1d588e4d
 class Wishart(NamedTuple):
     """The prior, and scratch for one factor."""
 
@@ -28,7 +28,7 @@ def make_wishart(precision: Floats, spread: Floats) -> Wishart:
     size = len(precision) + len(spread)
     return Wishart(np.concatenate([precision, spread]), len(precision), np.zeros(size * (size + 1) // 2))
 
-
+# %% ../../nbs/sampler/wishart.ipynb #779d52d2
 @step
 def _factorise(prior: Wishart, traits: Floats, labels: Ints, group: int) -> float:
     """Leave L for the rows of `traits` that have this label in `prior.packed`, and return their number."""
@@ -47,7 +47,7 @@ def _factorise(prior: Wishart, traits: Floats, labels: Ints, group: int) -> floa
     cholesky(packed, size, wide(0))
     return n_members
 
-
+# %% ../../nbs/sampler/wishart.ipynb #5f1547aa
 @step
 def log_wishart_marginal(prior: Wishart, traits: Floats, labels: Ints, group: int) -> float:
     """The log density of a group's z given its h, with M and Ω integrated out."""
@@ -76,13 +76,15 @@ def set_roots(
         root = roots[at]
         df = at + 3.0 + n_members
         first = row * (row + 1) // 2
-        precision = prior.packed[first + row] * sqrt(2.0 * rng.standard_gamma(0.5 * df) if random else df)
+        chi_square = 2.0 * rng.standard_gamma(0.5 * df) if random else df
+        precision = prior.packed[first + row] * sqrt(chi_square)
         for column in range(row):
-            root[column] = (rng.standard_normal() if random else 0.0) - precision * prior.packed[first + column]
+            noise = rng.standard_normal() if random else 0.0
+            root[column] = noise - precision * prior.packed[first + column]
         solve_upper(prior.packed, row, wide(0), root, wide(0))
         root[row] = precision
 
-
+# %% ../../nbs/sampler/wishart.ipynb #46978a05
 @step
 def log_normal(roots: Floats, traits: Floats) -> float:
     """The log density of one unit's z, given its h."""
@@ -95,12 +97,12 @@ def log_normal(roots: Floats, traits: Floats) -> float:
             residual += roots[at, column] * traits[column]
         total -= 0.5 * (residual * residual + log(2.0 * pi))
         product *= roots[at, n_given + at]
-        if not 1e-100 < product < 1e100:
+        if not TINY < product < HUGE:
             total = total + log(product)
             product = 1.0
     return total + log(product)
 
-
+# %% ../../nbs/sampler/wishart.ipynb #9b1a44a5
 def moments(roots: Floats) -> tuple[Floats, Floats]:
     """M and Ω, for any stack of roots."""
     n_given = roots.shape[-1] - roots.shape[-2]

@@ -29,6 +29,7 @@ from ...sampler.target import Target
 
 # %% ../../../nbs/models/probit/grouping.ipynb #00c59c98
 _SHAPE = 2.0  # and scale, of the prior of τ
+_STRETCH_SD = 0.2  # of the log of the factor
 
 
 @step
@@ -37,7 +38,7 @@ def _draw_index(
 ) -> float:
     """Take a small step for each stick, draw τ, and try to stretch both. Returns the new τ."""
     nudge_sticks(bases, place, sticks, variance, packed, rng)
-    stretch = np.exp(0.2 * rng.standard_normal())
+    stretch = np.exp(_STRETCH_SD * rng.standard_normal())
     squares = 0.0
     log_ratio = 0.0
     for stick in range(len(sticks.basis)):
@@ -48,7 +49,8 @@ def _draw_index(
             work[column] = stretch * coefficients[column]
         log_ratio += log_probit(basis, place, stick, work) - log_probit(basis, place, stick, coefficients)
     variance = (_SHAPE + 0.5 * squares) / rng.standard_gamma(_SHAPE + 0.5 * sticks.coefficients.size)
-    if -rng.standard_exponential() > log_ratio - _SHAPE * (2.0 * log(stretch) + (stretch**-2.0 - 1.0) / variance):
+    log_ratio -= _SHAPE * (2.0 * log(stretch) + (stretch**-2.0 - 1.0) / variance)
+    if -rng.standard_exponential() > log_ratio:
         return variance
     for stick in range(len(sticks.basis)):
         for column in range(len(work)):

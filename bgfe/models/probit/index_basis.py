@@ -10,28 +10,31 @@ import numpy as np
 
 from ...core.compiler import Floats
 from ...data.characteristics import linear_basis
+from ...sampler.algebra import TINY
 from ...sampler.target import Target
 
 # %% ../../../nbs/models/probit/index_basis.ipynb #8fc6f804
 BANDWIDTHS = (0.125, 0.5, 2.0)
 _MOST_COLUMNS = 16
+_UNEXPLAINED = 0.01  # the share of a unit's variance that may be left
+_TIE = 1e-6
 
 
 def process_basis(points: Floats, bandwidth: float) -> Floats:
     """A low-rank factor of the correlation matrix of these points, padded with zeros."""
     factor = np.zeros((len(points), _MOST_COLUMNS))
     left = np.ones(len(points))
-    nearness = 1e-6 / (1.0 + (points**2).sum(axis=1))  # a tie goes to the point nearest the centre
+    nearness = _TIE / (1.0 + (points**2).sum(axis=1))  # a tie goes to the point nearest the centre
     for column in range(_MOST_COLUMNS):
         pivot = np.argmax((left + nearness).round(10))
-        if left[pivot] < 0.01:
+        if left[pivot] < _UNEXPLAINED:
             break
         correlation = np.exp(-bandwidth * ((points - points[pivot]) ** 2).sum(axis=1))
         factor[:, column] = (correlation - factor @ factor[pivot]) / np.sqrt(left[pivot])
         left -= factor[:, column] ** 2
-    return factor / np.maximum(np.linalg.norm(factor, axis=1, keepdims=True), 1e-100)
+    return factor / np.maximum(np.linalg.norm(factor, axis=1, keepdims=True), TINY)
 
-
+# %% ../../../nbs/models/probit/index_basis.ipynb #e3c421c4
 def index_bases(target: Target, index: str) -> Floats:
     """The bases that a "linear" or "gp" index chooses among, as (bases, units, columns)."""
     linear = linear_basis(target.panel.membership)

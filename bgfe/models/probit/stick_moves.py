@@ -6,7 +6,7 @@
 __all__ = ['Row', 'make_row', 'set_places', 'reorder', 'Order']
 
 # %% ../../../nbs/models/probit/stick_moves.ipynb #a5ff437b
-from math import log, nan
+from math import isnan, log, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,13 @@ import numpy as np
 from ...core.compiler import Floats, Ints, flag, method, step, wide
 from .sticks import Sticks, dot, fit_stick, make_scratch, weigh_stick
 from ...sampler.split_merge.proposal import Change
+from ...sampler.split_merge.trial import OUTSIDE
 from ...sampler.state import State
 
 # %% ../../../nbs/models/probit/stick_moves.ipynb #83616663
+_N_PROPOSED = 2  # the most sticks that one move proposes
+
+
 class Row(NamedTuple):
     """The sticks in their order, with room for more. The last two rows hold proposals."""
 
@@ -33,7 +37,8 @@ class Row(NamedTuple):
 
 def make_row(bases: Floats, node: Ints, variance: float, position: Ints, sticks: Sticks, n_moves: int) -> Row:
     """A copy of these positions and sticks, with room for this many moves."""
-    more = Sticks(np.zeros((n_moves + 3, bases.shape[2])), np.zeros(n_moves + 3, dtype=np.int64))
+    room = n_moves + 1 + _N_PROPOSED
+    more = Sticks(np.zeros((room, bases.shape[2])), np.zeros(room, dtype=np.int64))
     position = np.concatenate([position, more.basis])
     sticks = sticks.then(more)
     worth = np.full(len(sticks.basis), nan)
@@ -45,15 +50,15 @@ def _weigh(row: Row, first: int, n_sticks: int, new: bool, rng: np.random.Genera
     """Σ log e of the sticks from `first` on, or of `new` ones for there, when the units stop at `row.place`."""
     total = 0.0
     for turn in range(n_sticks):
-        at = len(row.worth) - 2 + turn if new else first + turn
-        if new or row.worth[at] != row.worth[at]:
+        at = len(row.worth) - _N_PROPOSED + turn if new else first + turn
+        if new or isnan(row.worth[at]):
             row.worth[at] = weigh_stick(
                 row.bases, row.place, first + turn, row.sticks, at, row.variance, new, row.mode, row.packed, rng
             )
         total += row.worth[at]
     return total
 
-
+# %% ../../../nbs/models/probit/stick_moves.ipynb #07772313
 @step
 def _move_stick(row: Row, source: int, to: int) -> None:
     row.worth[to] = row.worth[source]
@@ -69,9 +74,9 @@ def _replace(row: Row, n_sticks: int, first: int, n_old: int, n_new: int) -> Non
         source = n_sticks - 1 - turn if n_new > n_old else first + n_old + turn
         _move_stick(row, source, source + n_new - n_old)
     for turn in range(n_new):
-        _move_stick(row, len(row.worth) - 2 + turn, first + turn)
+        _move_stick(row, len(row.worth) - _N_PROPOSED + turn, first + turn)
 
-
+# %% ../../../nbs/models/probit/stick_moves.ipynb #4cc693ee
 @step
 def set_places(row: Row, labels: Ints) -> int:
     """Write the stick at which each unit stops, and return n."""
@@ -92,13 +97,27 @@ def _shift(places: Ints, kind: int, first: int) -> int:
     is_blocked = False
     for at in range(len(places)):
         place = places[at]
-        if kind == _SWAP:
-            places[at] += int(place == first) - int(place == first + 1)
-        elif kind != _RENEW and place >= first:
-            places[at] += 1 if kind == _OPEN else -1
+        if kind == _SWAP and first <= place <= first + 1:
+            places[at] = 2 * first + 1 - place
+        elif kind == _OPEN and place >= first:
+            places[at] += 1
+        elif kind == _CLOSE and place >= first:
+            places[at] -= 1
         n_sticks = max(n_sticks, places[at] + 1)
         is_blocked = is_blocked or (kind == _CLOSE and place == first)
     return 0 if is_blocked else n_sticks
+
+# %% ../../../nbs/models/probit/stick_moves.ipynb #976cc33e
+@step
+def _count_sticks(kind: int) -> tuple[int, int]:
+    """How many sticks a move of this kind gives up, and how many it proposes."""
+    if kind == _OPEN:
+        return 0, 1
+    if kind == _CLOSE:
+        return 1, 0
+    if kind == _SWAP:
+        return 2, 2
+    return 1, 1
 
 
 @step
@@ -106,17 +125,24 @@ def reorder(row: Row, labels: Ints, n_groups: int, rng: np.random.Generator) -> 
     """One proposal. Half are swaps."""
     before = set_places(row, labels)
     first = int(before * rng.random())
-    kind = min(int(6 * rng.random()), _SWAP)
+    kind = min(int(2 * _SWAP * rng.random()), _SWAP)  # the other kinds come first, and share the other half
     after = _shift(row.place, kind, first)
     if after == 0:
         return
-    n_old = min((1, 0, 1, 2)[kind], before - first)
-    n_new = min((1, 1, 0, 2)[kind], after - first)
+    n_old, n_new = _count_sticks(kind)
+    n_old = min(n_old, before - first)
+    n_new = min(n_new, after - first)
     log_ratio = log(before / after) + _weigh(row, first, n_new, flag(True), rng)
     set_places(row, labels)
     if -rng.standard_exponential() < log_ratio - _weigh(row, first, n_old, flag(False), rng):
         _replace(row, before, first, n_old, n_new)
         _shift(row.position[:n_groups], kind, first)
+
+# %% ../../../nbs/models/probit/stick_moves.ipynb #5c1232ba
+@step
+def _rough_logit(index: float) -> float:
+    """About the log odds of Φ, by a cubic that turns linear five standard deviations out."""
+    return index * (1.6 + 0.07 * min(index * index, 25.0))
 
 # %% ../../../nbs/models/probit/stick_moves.ipynb #a17c0904
 class Order(NamedTuple):
@@ -131,36 +157,41 @@ class Order(NamedTuple):
     @method
     def add_odds(self, change: Change, log_odds: Floats) -> None:
         row = self.row
-        basis = self.row.bases[len(self.row.bases) // 2]
+        basis = row.bases[len(row.bases) // 2]
         for unit in range(len(row.node)):
             side = change.side[row.node[unit]]
-            row.place[unit] = side if side < 2 else -1
+            row.place[unit] = -1 if side == OUTSIDE else side
         fit_stick(basis, row.place, wide(0), row.variance, row.mode, row.packed)
         by_size = log(change.sides.size[0] / change.sides.size[1])
         for unit in range(len(row.node)):
-            index = dot(basis[unit], row.mode)
-            log_odds[row.node[unit]] += index * (1.6 + 0.07 * min(index * index, 25.0)) - by_size  # about logit Φ
+            log_odds[row.node[unit]] += _rough_logit(dot(basis[unit], row.mode)) - by_size
 
     @method
     def log_ratio(self, state: State, change: Change, rng: np.random.Generator) -> float:
         row = self.row
-        first = self.row.position[change.home]
+        first = row.position[change.home]
         gained = 1 if change.split else -1
+        n_old = 1 if change.split else 2
         set_places(row, state.labels)
-        old = _weigh(row, first, 1 if change.split else 2, flag(False), rng)
+        old = _weigh(row, first, n_old, flag(False), rng)
         for unit in range(len(row.node)):
             if row.place[unit] > first or change.side[row.node[unit]] == 1:
                 row.place[unit] += gained
-        return gained * (_weigh(row, first, 2 if change.split else 1, flag(True), rng) - old)
+        return gained * (_weigh(row, first, n_old + gained, flag(True), rng) - old)
 
     @method
     def adopt(self, change: Change, n_groups: int) -> None:
         row = self.row
-        first = self.row.position[change.home]
+        first = row.position[change.home]
+        gained = 1 if change.split else -1
+        n_old = 1 if change.split else 2
         n_sticks = 0
         for group in range(n_groups):
             n_sticks = max(n_sticks, row.position[group] + 1)
             if row.position[group] > first:
-                row.position[group] += 1 if change.split else -1
-        _replace(row, n_sticks, first, 1 if change.split else 2, 2 if change.split else 1)
-        row.position[change.away] = first + 1 if change.split else row.position[n_groups - 1]  # the last row moves up
+                row.position[group] += gained
+        _replace(row, n_sticks, first, n_old, n_old + gained)
+        if change.split:
+            row.position[change.away] = first + 1
+        else:
+            row.position[change.away] = row.position[n_groups - 1]  # the last row moves up

@@ -18,6 +18,9 @@ from ...sampler.sweep import choose
 from ...sampler.wishart import Wishart, set_roots
 
 # %% ../../../nbs/models/random/labels.ipynb #ce309b6b
+_DF = 3
+
+
 @step
 def set_empty(base: Wishart, traits: Floats, alone: bool, roots: Floats, rng: np.random.Generator) -> None:
     """Draw λ for the unit with these traits, and write the roots of an empty group as that unit sees it."""
@@ -26,9 +29,12 @@ def set_empty(base: Wishart, traits: Floats, alone: bool, roots: Floats, rng: np
     distance = 0.0
     for column in range(n_given):
         width += traits[column] ** 2 / base.diagonal[column]
-    for column in range(n_given, len(traits) if alone else 0):
-        distance += traits[column] ** 2 / base.diagonal[column]
-    mixing = 2.0 * rng.standard_gamma(0.5 * (3 + alone * len(roots))) / (1.0 + distance / width)
+    df = _DF
+    if alone:
+        df += len(roots)
+        for column in range(n_given, len(traits)):
+            distance += traits[column] ** 2 / base.diagonal[column]
+    mixing = 2.0 * rng.standard_gamma(0.5 * df) / (1.0 + distance / width)
     for at in range(len(roots)):
         for column in range(len(traits)):
             roots[at, column] = sqrt(mixing / (width * base.diagonal[column])) if column == n_given + at else 0.0
@@ -53,25 +59,28 @@ def _set_standing(units: Units, unit: int, roots: Floats, standing: float) -> fl
     units.traits[unit, roots.shape[1] - roots.shape[0]] = mean + sd * standing
     return sd
 
-# %% ../../../nbs/models/random/labels.ipynb #7925da03
+# %% ../../../nbs/models/random/labels.ipynb #16b913f4
 @step
 def _score(units: Units, own: Ints, standings: Floats, size: Floats, roots: Floats, scores: Floats) -> None:
     """Add the log likelihood of a node's `own` units to each finite score. The last of `roots` is the empty group."""
-    in_empty = inf
+    in_empty = inf  # until it is known
     for row in range(len(scores)):
         is_shared = size[row] == 0 and len(own) == 1
-        if scores[row] > -inf and (in_empty == inf or not is_shared):
-            group = roots[-1 if is_shared else row]
-            total = 0.0
-            for unit in own:
-                total += log(_set_standing(units, unit, group, standings[unit]))
-                total += log_joint(units, unit, group)
-            scores[row] = scores[row] + total
-            in_empty = total if is_shared else in_empty
-        elif is_shared and scores[row] > -inf:
+        if scores[row] == -inf:
+            continue
+        if is_shared and in_empty != inf:
             scores[row] += in_empty
+            continue
+        group = roots[-1 if is_shared else row]
+        total = 0.0
+        for unit in own:
+            total += log(_set_standing(units, unit, group, standings[unit]))
+            total += log_joint(units, unit, group)
+        scores[row] += total
+        if is_shared:
+            in_empty = total
 
-
+# %% ../../../nbs/models/random/labels.ipynb #7925da03
 @step
 def draw_labels(
     units: Units,
@@ -105,18 +114,19 @@ def draw_labels(
             if len(own) > 1 and size[row] == 0 and row != home:
                 set_roots(base, units.traits, labels[:0], row, flag(True), roots[row], rng)
         set_empty(base, units.traits[own[0]], size[home] == 0, roots[-1], rng)
+        was_alone = size[home] == 0 and len(own) == 1
         for unit in own:
-            mean, sd = _locate(units, unit, roots[-1 if size[home] == 0 and len(own) == 1 else home])
+            mean, sd = _locate(units, unit, roots[-1 if was_alone else home])
             standings[unit] = (units.traits[unit, base.n_given] - mean) / sd
         _score(units, own, standings, size, roots, scores)
-        row = labels[node] = choose(scores, n_open, rng)
+        row = choose(scores, n_open, rng)
+        labels[node] = row
         is_new = size[row] == 0 and len(own) == 1
         for unit in own:
             _set_standing(units, unit, roots[-1 if is_new else row], standings[unit])
         if is_new:
             draw_own(units, own[0], roots[-1], rng)
-            set_roots(
-                base, units.traits[own[0] : own[0] + 1], labels[node : node + 1], row, flag(True), roots[row], rng
-            )
+            traits = units.traits[own[0] : own[0] + 1]
+            set_roots(base, traits, labels[node : node + 1], row, flag(True), roots[row], rng)
         size[row] += len(own)
         count(links, node, row, 1.0, state.counts)

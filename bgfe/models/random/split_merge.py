@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.compiler import Floats, Ints, flag, method, wide
 from ...sampler.split_merge.proposal import Change
+from ...sampler.split_merge.trial import OUTSIDE
 from ...sampler.state import Regression, State
 from ...sampler.wishart import Wishart, log_normal, log_wishart_marginal, set_roots
 
@@ -49,7 +50,7 @@ class RandomSides(NamedTuple):
         for side in range(2):
             total += log_wishart_marginal(self.base, self.traits, self.side, side)
         for unit in range(len(self.node)):
-            self.side[unit] //= 2
+            self.side[unit] = self.side[unit] == OUTSIDE  # so that both sides have the label 0
         return total - log_wishart_marginal(self.base, self.traits, self.side, wide(0))
 
     @method

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from ...core.compiler import Floats, Ints, step
-from ...sampler.algebra import draw_group, log_marginal, squared_residuals
+from ...sampler.algebra import HUGE, TINY, draw_group, log_marginal, squared_residuals
 from ...sampler.conjugate import draw_common
 from ...sampler.scaling import Standard
 from ...sampler.state import Groups, Hyper, Regression
@@ -39,6 +39,11 @@ def whiten(standard: Standard) -> Standard:
     )
 
 # %% ../../../nbs/models/random/units.ipynb #22fa621a
+_LOW = 1e-4
+_HIGH = 1e6
+_SHARES = (1e-25, 1 - 1e-15)  # of the range between the bounds, so that v is finite
+
+
 class Bounds(NamedTuple):
     """How v becomes a variance."""
 
@@ -51,21 +56,22 @@ class Bounds(NamedTuple):
         return self.low + (self.high - self.low) * special.expit(self.centre + self.sd * v - log(self.high))
 
     def from_variance(self, variance: Floats) -> Any:
-        share = np.clip((variance - self.low) / (self.high - self.low), 1e-25, 1 - 1e-15)
+        share = np.clip((variance - self.low) / (self.high - self.low), *_SHARES)
         return (special.logit(share) + log(self.high) - self.centre) / self.sd
 
 
 def make_bounds(hyper: Hyper) -> Bounds:
     """The transformation that suits this inverse gamma prior."""
     centre = log(hyper.variance_scale) - float(special.digamma(hyper.variance_shape))
-    return Bounds(centre, sqrt(special.polygamma(1, hyper.variance_shape)), 1e-4 * exp(centre), 1e6 * exp(centre))
+    sd = sqrt(special.polygamma(1, hyper.variance_shape))
+    return Bounds(centre, sd, _LOW * exp(centre), _HIGH * exp(centre))
 
 
 @step
 def _variance(bounds: Bounds, v: float) -> float:
     return bounds.low + (bounds.high - bounds.low) / (1.0 + bounds.high * exp(-bounds.centre - bounds.sd * v))
 
-# %% ../../../nbs/models/random/units.ipynb #fee7a6c9
+# %% ../../../nbs/models/random/units.ipynb #f2301bdf
 class Units(NamedTuple):
     """The units' data and present values."""
 
@@ -77,7 +83,7 @@ class Units(NamedTuple):
     row: Floats  # scratch, (p + q + 1,), zero in the common terms
     work: Floats
 
-
+# %% ../../../nbs/models/random/units.ipynb #fee7a6c9
 @step
 def _add_prior(units: Units, unit: int, roots: Floats) -> float:
     """Set a unit's variance, and its sums with the prior added. Returns log p(v) and the prior's log determinant."""
@@ -86,16 +92,17 @@ def _add_prior(units: Units, unit: int, roots: Floats) -> float:
     sums = units.own.sums[unit]
     row = units.row
     at_v = roots.shape[1] - roots.shape[0]
-    variance = units.own.variance[unit] = _variance(units.bounds, traits[at_v])
+    variance = _variance(units.bounds, traits[at_v])
+    units.own.variance[unit] = variance
     for entry in range(len(sums)):
         sums[entry] = units.regression.by_node[unit, entry]
     total = -0.5 * log(2.0 * pi)
     product = 1.0
     for at in range(len(roots)):
         row[-1] = 0.0
-        product = product * roots[at, at_v + at]
-        if not 1e-100 < product < 1e100:
-            total = total + log(product)
+        product *= roots[at, at_v + at]
+        if not TINY < product < HUGE:
+            total += log(product)
             product = 1.0
         for column in range(at_v + 1):
             row[-1] -= roots[at, column] * traits[column]
@@ -108,15 +115,14 @@ def _add_prior(units: Units, unit: int, roots: Floats) -> float:
             sums[entry] += variance * row[layout.rows[entry]] * row[layout.columns[entry]]
     return total + log(product)
 
-
+# %% ../../../nbs/models/random/units.ipynb #7553983f
 @step
 def log_joint(units: Units, unit: int, roots: Floats) -> float:
     """The log density of a unit's outcomes and its v, in the group with these roots."""
     total = _add_prior(units, unit, roots)
     own = units.own
-    return total + log_marginal(
-        units.regression.layout, own.sums[unit], own.variance[unit], own.theta[unit], units.work
-    )
+    layout = units.regression.layout
+    return total + log_marginal(layout, own.sums[unit], own.variance[unit], own.theta[unit], units.work)
 
 
 @step
@@ -129,7 +135,7 @@ def draw_own(units: Units, unit: int, roots: Floats, rng: np.random.Generator) -
     for column in range(layout.n_grouped):
         units.traits[unit, column - layout.n_grouped] = own.theta[unit, column]
 
-# %% ../../../nbs/models/random/units.ipynb #aae63341
+# %% ../../../nbs/models/random/units.ipynb #50cd3506
 @step
 def v_precision(units: Units, unit: int, roots: Floats) -> float:
     """About the precision of a unit's v, given everything else."""
@@ -137,6 +143,10 @@ def v_precision(units: Units, unit: int, roots: Floats) -> float:
     for at in range(len(roots)):
         total += roots[at, roots.shape[1] - roots.shape[0]] ** 2
     return float(total)
+
+# %% ../../../nbs/models/random/units.ipynb #aae63341
+_N_STEPS = 2
+_STEP_SIZE = 2.4  # in standard deviations: the best for a normal target
 
 
 @step
@@ -146,11 +156,11 @@ def _draw_variance(units: Units, unit: int, roots: Floats, rng: np.random.Genera
     sums = units.regression.by_node[unit]
     at_v = roots.shape[1] - roots.shape[0]
     squares = squared_residuals(units.regression.layout, sums, units.own.theta[unit])
-    size = 2.4 / sqrt(v_precision(units, unit, roots))
+    size = _STEP_SIZE / sqrt(v_precision(units, unit, roots))
     kept = traits[at_v]
     height = 0.0
     likelihood = 0.0
-    for turn in range(3):
+    for turn in range(1 + _N_STEPS):
         traits[at_v] = kept + size * rng.standard_normal() if turn else kept
         variance = _variance(units.bounds, traits[at_v])
         proposed = -0.5 * (sums[-1] * log(2.0 * pi * variance) + squares / variance)
@@ -162,7 +172,7 @@ def _draw_variance(units: Units, unit: int, roots: Floats, rng: np.random.Genera
     traits[at_v] = kept
     return likelihood
 
-
+# %% ../../../nbs/models/random/units.ipynb #f4d8063b
 @step
 def draw_units(units: Units, labels: Ints, roots: Floats, scratch: Floats, rng: np.random.Generator) -> float:
     """Draw γ and each unit's u and v, and return the log likelihood. `labels` is by unit."""

@@ -60,6 +60,9 @@ def set_squares(columns: Floats, first: int, theta: Floats, variance: float, squ
         squares[row] *= squares[row] * precision
 
 # %% ../../../nbs/models/student/density.ipynb #ef22719f
+_BLOCK = 512  # rows that fit the processor's cache
+
+
 @step
 def fill_student_table(observed: Observed, theta: Floats, variance: Floats, df: float, table: Floats) -> None:
     """Write each node's log likelihood in the group of each row of `theta`."""
@@ -68,12 +71,12 @@ def fill_student_table(observed: Observed, theta: Floats, variance: Floats, df: 
         height = log_height(variance[group], df)
         for owner in range(table.shape[1]):
             table[group, owner] = 0.0
-        for first in range(0, len(squares), 512):
-            set_squares(columns, first, theta[group], variance[group], squares[first : first + 512])
+        for first in range(0, len(squares), _BLOCK):
+            set_squares(columns, first, theta[group], variance[group], squares[first : first + _BLOCK])
         for unit in range(len(node)):
             table[group, node[unit]] += log_t(squares[starts[unit] : starts[unit + 1]], height, df)
 
-# %% ../../../nbs/models/student/density.ipynb #f58d4a70
+# %% ../../../nbs/models/student/density.ipynb #72a636a0
 @step
 def add_weighted(layout: Layout, columns: Floats, first: int, weights: Floats, sums: Floats) -> None:
     """Add the weighted cross-products of `len(weights)` rows from `first` on to `sums`."""
@@ -86,7 +89,7 @@ def add_weighted(layout: Layout, columns: Floats, first: int, weights: Floats, s
             total += weights[row] * left[row] * right[row]
         sums[entry] += total
 
-
+# %% ../../../nbs/models/student/density.ipynb #f58d4a70
 @step
 def refit(
     regression: Regression, observed: Observed, units: Ints, df: float, groups: Groups, row: int, work: Floats

@@ -18,6 +18,10 @@ from ...sampler.state import Groups, Regression
 from ...sampler.target import Target
 
 # %% ../../../nbs/models/student/left_out.ipynb #48ec1531
+_N_TURNS = 6
+_TRUST = 0.6
+
+
 @step
 def _log_new_group(
     regression: Regression,
@@ -34,12 +38,16 @@ def _log_new_group(
         unit = units[at : at + 1]
         row = wide(1)
         copy_row(groups, wide(0), groups, row)
-        for _ in range(6):
+        for _ in range(_N_TURNS):
             refit(regression, observed, unit, df, groups, row, work)
         for sample in range(out.shape[1]):
-            out[at, sample] = weigh_group(regression, observed, unit, df, 0.6, groups, row, True, work, rng)
+            out[at, sample] = weigh_group(regression, observed, unit, df, _TRUST, groups, row, True, work, rng)
 
 # %% ../../../nbs/models/student/left_out.ipynb #95813cf7
+_N_SAMPLES = (4, 100)
+_MARGIN = 4.0  # nats below the best existing group, within which a new one matters
+
+
 class StudentTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
@@ -61,9 +69,9 @@ class StudentTable:
         shared = np.bincount(draw["group"]) > 1
         rival = table[:-1][shared].max(axis=0, initial=-np.inf)
         rival[~shared[draw["group"]]] = -np.inf
-        for n_samples in (4, 100):
+        for n_samples in _N_SAMPLES:
             table[-1, units] = self.new_group(units, n_samples, theta[0], variance[0], df)
-            units = np.flatnonzero(table[-1] > rival - 4.0)
+            units = np.flatnonzero(table[-1] > rival - _MARGIN)
         in_data_units: Floats = table - np.diff(starts) * np.log(standard.outcome_scale)
         return in_data_units
 
@@ -72,9 +80,8 @@ class StudentTable:
         regression = self.target.regression
         out = np.zeros((len(units), n_samples))
         ones = np.ones(3)
-        first = np.where(
-            np.arange(len(theta)) < regression.layout.n_grouped, 0.0, theta
-        )  # the pooled fit, and the draw's γ
+        first = theta.copy()
+        first[: regression.layout.n_grouped] = 0.0  # the pooled fit, with the draw's γ
         variance = variance if regression.hyper.shared_variance else regression.hyper.typical_variance
         groups = Groups(np.tile(first, (3, 1)), variance * ones, ones, np.zeros((3, regression.by_node.shape[1])), ones)
         work = np.zeros(regression.by_node.shape[1] + len(theta))

@@ -15,51 +15,57 @@ from .density import Observed, observe, refit, weigh_group
 from ...sampler.algebra import log_marginal
 from ...sampler.split_merge.normal import NormalSides, sum_sides
 from ...sampler.split_merge.proposal import Change
-from ...sampler.split_merge.trial import copy_row, fit_side, weigh_variance
+from ...sampler.split_merge.trial import OUTSIDE, UNION, copy_row, fit_side, weigh_variance
 from ...sampler.starts import within_estimate
 from ...sampler.state import Groups, Regression, State
 from ...sampler.target import Target
 
 # %% ../../../nbs/models/student/split_merge.ipynb #3d55618a
+_ROWS_PER_TERM = 2  # that a unit needs for a fit of its own
+_N_TURNS = 6
+
+
 @step
 def _fit_each(regression: Regression, observed: Observed, units: Ints, df: float, own: Groups, work: Floats) -> None:
     for unit in units:
-        is_long = observed.starts[unit + 1] - observed.starts[unit] >= 2 * regression.layout.n_grouped
-        for _ in range(6 if is_long else 1):
+        is_long = observed.starts[unit + 1] - observed.starts[unit] >= _ROWS_PER_TERM * regression.layout.n_grouped
+        for _ in range(_N_TURNS if is_long else 1):
             refit(regression, observed, units[unit : unit + 1], df, own, unit, work)
 
 
 def is_guided(target: Target) -> bool:
     """Whether most units are long enough for the guide's guess to be of use."""
-    return bool(np.median(np.diff(target.panel.starts)) >= 2 * target.standard.n_grouped)
+    return bool(np.median(np.diff(target.panel.starts)) >= _ROWS_PER_TERM * target.standard.n_grouped)
 
-
+# %% ../../../nbs/models/student/split_merge.ipynb #ce183802
 def make_guide(target: Target, df: float) -> Floats:
     """The guide's cross-products by node, for errors with about these degrees of freedom."""
     regression = target.regression
     observed = observe(target)
     n_units = len(target.panel.units)
     regression = regression._replace(hyper=regression.hyper._replace(shared_variance=False))
-    theta = np.concatenate(
-        [np.zeros(regression.layout.n_grouped), within_estimate(target.panel, target.standard), [-1.0]]
-    )
+    common = within_estimate(target.panel, target.standard)
+    theta = np.concatenate([np.zeros(regression.layout.n_grouped), common, [-1.0]])
     variance = np.full(n_units, regression.hyper.typical_variance)
     sums = np.zeros((n_units, regression.by_node.shape[1]))
     own = Groups(np.tile(theta, (n_units, 1)), variance, np.ones(n_units), sums, np.ones(n_units))
     _fit_each(regression, observed, np.arange(n_units), df, own, np.zeros(sums.shape[1] + len(theta)))
     return np.column_stack([np.bincount(observed.node, entry) for entry in sums.T]) * (df + 0.5) / (df + 3.0)
 
-# %% ../../../nbs/models/student/split_merge.ipynb #b0320331
+# %% ../../../nbs/models/student/split_merge.ipynb #f21570c1
 @step
 def _list_units(node: Ints, side: Ints, row: int, units: Ints) -> int:
-    """List the units on one side, or on either if `row` is 2, and return their number."""
+    """List the units on one side, or on either if `row` is their union, and return their number."""
     n_units = 0
     for unit in range(len(node)):
         units[n_units] = unit
-        n_units += side[node[unit]] < 2 if row == 2 else side[node[unit]] == row
+        if row == UNION:
+            n_units += side[node[unit]] != OUTSIDE
+        else:
+            n_units += side[node[unit]] == row
     return n_units
 
-
+# %% ../../../nbs/models/student/split_merge.ipynb #b0320331
 class StudentSides(NamedTuple):
     """The Student-t likelihood's part in the move. The rows' weights must be drawn afresh after it."""
 
@@ -91,7 +97,7 @@ class StudentSides(NamedTuple):
             if not hyper.shared_variance:
                 sides.variance[row], evidence = weigh_variance(hyper, shape, scale, scale / shape, flag(False), rng)
             evidence += log_marginal(layout, sides.sums[row], sides.variance[row], sides.theta[row], work)
-            total += evidence if row < 2 else -evidence
+            total += -evidence if row == UNION else evidence
         return total
 
     @method
@@ -106,13 +112,13 @@ class StudentSides(NamedTuple):
         last = wide(-1)
         for row in range(3):
             units = self.units[: _list_units(self.observed.node, change.side, row, self.units)]
-            new = change.split == (row < 2)
+            new = change.split == (row != UNION)
             copy_row(change.sides, row, fitted, first)
             copy_row(state.groups, change.away if row == 1 and not new else change.home, fitted, last)
             for _ in range(2):
                 refit(regression, self.observed, units, self.df, fitted, first, work)
             evidence = weigh_group(regression, self.observed, units, self.df, 1.0, fitted, first, new, work, rng)
-            total += evidence if row < 2 else -evidence
+            total += -evidence if row == UNION else evidence
             fitted.size[last] = change.sides.size[row]
             copy_row(fitted, last, change.sides, row)
         return total

@@ -6,13 +6,13 @@
 __all__ = ['split_or_merge']
 
 # %% ../../../nbs/sampler/split_merge/baseline.ipynb #c1787584
-from math import exp, lgamma, log
+from math import lgamma, log
 
 import numpy as np
 
 from ...core.compiler import Floats, Ints, step, wide
 from ...prior.links import Links, count, pull
-from ..algebra import Layout, draw_group, log_marginal, set_natural
+from ..algebra import TINY, Layout, draw_group, log_marginal, set_natural
 from bgfe.sampler.split_merge.trial import (
     UNION,
     Trial,
@@ -25,6 +25,7 @@ from bgfe.sampler.split_merge.trial import (
     make_split,
     pull_between,
     shuffle,
+    side_odds,
     weigh_variance,
 )
 from ..state import Groups, Hyper, Regression, State
@@ -61,7 +62,8 @@ def _deal(
     tilt = trial.natural[0]
     linked = len(links.weight.values) + len(links.pairs.values) > 0
     for row in range(2):
-        size[row] = pulls[row] = 0.0
+        size[row] = 0.0
+        pulls[row] = 0.0
         for entry in range(len(tilt)):
             sums[row, entry] = 0.0
     total = 0.0
@@ -75,15 +77,14 @@ def _deal(
             log_odds = pulls[0] - pulls[1]
             for entry in range(len(tilt)):
                 log_odds += tilt[entry] * by_node[node, entry]
-            log_odds = min(max(log_odds, -200.0), 200.0) if log_odds == log_odds else 0.0
-            odds = size[0] / size[1] * exp(log_odds)
+            odds = side_odds(size, log_odds)
             if len(follow):
                 chosen = int(follow[node] != follow[trial.members[0]])
             else:
                 chosen = int(rng.random() * (1.0 + odds) >= odds)
             probability *= (odds if chosen == 0 else 1.0) / (1.0 + odds)
-            if probability < 1e-100:
-                total = total - log(probability)
+            if probability < TINY:
+                total -= log(probability)
                 probability = 1.0
         total -= pulls[1 - chosen]
         size[chosen] += regression.size[node]
@@ -94,16 +95,20 @@ def _deal(
             count(links, node, chosen, 1.0, trial.counts)
     return total - log(probability)
 
-
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #f2b1edf6
 @step
 def _tilt(layout: Layout, hyper: Hyper, trial: Trial) -> None:
     """Refit both sides, and leave the difference of their natural parameters in `trial.natural[0]`."""
     for row in range(2):
         shape, scale = fit_side(layout, hyper, trial.groups, row, trial.work)
-        variance = trial.groups.variance[2] if hyper.shared_variance else scale / shape
+        variance = trial.groups.variance[UNION] if hyper.shared_variance else scale / shape
         set_natural(layout, trial.groups.theta[row], variance, trial.natural[row])
     for entry in range(trial.natural.shape[1]):
         trial.natural[0, entry] -= trial.natural[1, entry]
+
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #42e4fdce
+_MOST_REHEARSALS = 4
+_SAMPLE = 1000  # members are enough to rehearse on
 
 
 @step
@@ -117,19 +122,18 @@ def _propose(
     rng: np.random.Generator,
 ) -> float:
     """Shuffle, rehearse, and deal once more for real; returns as `_deal` does."""
-    n_passes = int(5 * rng.random())
-    total = 0.0
+    n_rehearsals = int((_MOST_REHEARSALS + 1) * rng.random())
+    n_sampled = min(n_members, _SAMPLE)
     shuffle(trial.members[:n_members], rng)
     for entry in range(trial.natural.shape[1]):
         trial.natural[0, entry] = 0.0
-    for turn in range(n_passes + 1):
-        final = turn == n_passes
-        n_dealt = n_members if final else 2 if turn == 0 else min(n_members, 1000)  # a sample is enough to rehearse on
-        clear_sides(trial, n_members if turn == 0 else min(n_members, 1000))
-        total = _deal(regression, by_node, links, trial, n_dealt, follow if final else follow[:0], rng)
-        if not final:
-            _tilt(regression.layout, regression.hyper, trial)
-    return total
+    clear_sides(trial, n_members)
+    for turn in range(n_rehearsals):
+        n_dealt = n_sampled if turn else 2  # the first fit is to the anchors alone
+        _deal(regression, by_node, links, trial, n_dealt, follow[:0], rng)
+        _tilt(regression.layout, regression.hyper, trial)
+        clear_sides(trial, n_sampled)
+    return _deal(regression, by_node, links, trial, n_members, follow, rng)
 
 # %% ../../../nbs/sampler/split_merge/baseline.ipynb #5f2b2e41
 @step
@@ -158,12 +162,12 @@ def split_or_merge(regression: Regression, links: Links, state: State, trial: Tr
     if split:
         log_ratio += _propose(regression, state.by_node, links, trial, n_members, labels[:0], rng)
     else:
-        sides.size[2] += sides.size[1]
+        sides.size[UNION] += sides.size[1]
         for entry in range(sides.sums.shape[1]):
-            sides.sums[2, entry] += sides.sums[1, entry]
+            sides.sums[UNION, entry] += sides.sums[1, entry]
     for row in range(3):
-        evidence = _log_evidence(layout, regression.hyper, sides, row, split == (row < 2), trial.work, rng)
-        log_ratio += evidence if row < 2 else -evidence
+        evidence = _log_evidence(layout, regression.hyper, sides, row, split == (row != UNION), trial.work, rng)
+        log_ratio += -evidence if row == UNION else evidence
     bar = log(1.0 - rng.random())
     if split and bar < log_ratio:
         _draw_coefficients(layout, trial, wide(0), rng)

@@ -12,6 +12,7 @@ from ...core.compiler import step, wide
 from ...prior.links import Links
 from .proposal import Change, Sides, SplitPrior, deal
 from bgfe.sampler.split_merge.trial import (
+    UNION,
     Trial,
     choose_anchors,
     clear_sides,
@@ -25,6 +26,9 @@ from bgfe.sampler.split_merge.trial import (
 from ..state import Regression, State
 
 # %% ../../../nbs/sampler/split_merge/move.ipynb #601a881c
+_MOST_PASSES = 4
+
+
 @step
 def _rehearse_and_deal(
     sides: Sides,
@@ -39,14 +43,15 @@ def _rehearse_and_deal(
     """Returns as `deal` does. The last deal of a merge follows the labels."""
     members = change.members
     log_odds = state.per_node[0]
-    n_passes = 1 + int(4 * rng.random())
+    n_passes = 1 + int(_MOST_PASSES * rng.random())
     shuffle(members, rng)
     clear_sides(trial, len(members))
     result = deal(links, regression.size, trial, members[:2], log_odds, state.labels[:0], rng)
     for turn in range(n_passes):
         sides.set_odds(regression, state, change, log_odds, rng)
         prior.add_odds(change, log_odds)
-        follow = state.labels[: len(state.labels) if turn == n_passes - 1 and not change.split else 0]
+        is_retraced = turn == n_passes - 1 and not change.split
+        follow = state.labels if is_retraced else state.labels[:0]
         result = deal(links, regression.size, trial, members, log_odds, follow, rng)
     return result
 
@@ -77,7 +82,7 @@ def _is_accepted(
         across = pull_between(links, state.labels, trial, len(change.members))
         for node in change.members:
             change.side[node] = state.labels[node] == change.away
-    size[2] = size[0] + size[1]
+    size[UNION] = size[0] + size[1]
     guess = sides.log_ratio(regression, state, change, rng)
     rest = prior.log_ratio(state, change, rng) - across
     if not change.split and bar < _shrink(-guess - rest, sides.slack):
@@ -107,15 +112,17 @@ def split_or_merge(
         n_groups = state.tally[0]["n_groups"]
         home = wide(labels[first])
         away = wide(labels[second])
-        if home == away or prior.can_merge(home, away):
-            members = trial.members[: gather(labels, first, second, trial.members)]
-            change = Change(home == away, home, n_groups if home == away else away, members, trial.side, trial.groups)
-            for row in range(3):
-                copy_row(state.groups, away if row == 1 else home, trial.groups, row)
-            if _is_accepted(sides, prior, regression, links, state, trial, change, rng):
-                prior.adopt(change, n_groups)
-                if change.split:
-                    make_split(state, trial.groups, members, trial.side, home)
-                else:
-                    make_merge(state, trial.groups, home, away)
-            clear_sides(trial, len(members))
+        split = home == away
+        if not (split or prior.can_merge(home, away)):
+            continue
+        members = trial.members[: gather(labels, first, second, trial.members)]
+        change = Change(split, home, n_groups if split else away, members, trial.side, trial.groups)
+        for row in range(3):
+            copy_row(state.groups, away if row == 1 else home, trial.groups, row)
+        if _is_accepted(sides, prior, regression, links, state, trial, change, rng):
+            prior.adopt(change, n_groups)
+            if split:
+                make_split(state, trial.groups, members, trial.side, home)
+            else:
+                make_merge(state, trial.groups, home, away)
+        clear_sides(trial, len(members))

@@ -14,7 +14,7 @@ from ...core.compiler import Floats, flag, method, step, wide
 from ..algebra import log_marginal, set_natural
 from ..conjugate import add_reduced, factor_common, set_common
 from .proposal import Change
-from .trial import fit_side, weigh_variance
+from .trial import OUTSIDE, UNION, fit_side, weigh_variance
 from ..state import Groups, Regression, State
 
 # %% ../../../nbs/sampler/split_merge/normal.ipynb #d5d28bf7
@@ -23,15 +23,19 @@ def sum_sides(regression: Regression, by_node: Floats, change: Change, n_rows: i
     """Sum the cross-products of the two sides, and with 3 rows of their union too. Each gets a typical variance."""
     sums = change.sides.sums
     for entry in range(sums.shape[1]):
-        sums[0, entry] = sums[1, entry] = 0.0
+        sums[0, entry] = 0.0
+        sums[1, entry] = 0.0
     for node in change.members:
         side = change.side[node]
-        for entry in range(sums.shape[1] if side < 2 else 0):
-            sums[side, entry] += by_node[node, entry]
-    for entry in range(sums.shape[1] if n_rows == 3 else 0):
-        sums[2, entry] = sums[0, entry] + sums[1, entry]
-    for row in range(0 if regression.hyper.shared_variance else n_rows):
-        change.sides.variance[row] = regression.hyper.typical_variance
+        if side != OUTSIDE:
+            for entry in range(sums.shape[1]):
+                sums[side, entry] += by_node[node, entry]
+    if n_rows > UNION:
+        for entry in range(sums.shape[1]):
+            sums[UNION, entry] = sums[0, entry] + sums[1, entry]
+    if not regression.hyper.shared_variance:
+        for row in range(n_rows):
+            change.sides.variance[row] = regression.hyper.typical_variance
 
 # %% ../../../nbs/sampler/split_merge/normal.ipynb #f4444b85
 @step
@@ -41,12 +45,14 @@ def set_common_prior(regression: Regression, state: State, change: Change, prior
     work = state.per_entry[0]
     for entry in range(len(prior)):
         prior[entry] = regression.common_prior[entry]
-    for row in range(state.tally[0]["n_groups"] if len(prior) > 1 else 0):
+    if len(prior) <= 1:  # there is no γ, or it is held
+        return
+    for row in range(state.tally[0]["n_groups"]):
         if row != change.home and row != change.away:
             log_marginal(regression.layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
             add_reduced(regression.layout, groups.sums[row], groups.variance[row], work, state.per_common[:-1], prior)
 
-
+# %% ../../../nbs/sampler/split_merge/normal.ipynb #f4c0065d
 @step
 def _integrate_common(regression: Regression, state: State, prior: Floats, groups: Groups) -> float:
     """Set γ to its mode given these groups, and return the log of its prior there, over the root of the curvature."""
@@ -79,7 +85,9 @@ def log_evidence(
     work = state.per_entry[0]
     new = apart == change.split
     total = 0.0
-    groups = _rows(change.sides, 0 if apart else 2, 2 if apart else 3)
+    first = 0 if apart else UNION
+    last = UNION if apart else UNION + 1
+    groups = _rows(change.sides, first, last)
     if not hyper.shared_variance:
         _integrate_common(regression, state, prior, groups)
         for row in range(len(groups.size)):

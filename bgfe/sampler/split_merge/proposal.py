@@ -6,14 +6,15 @@
 __all__ = ['Change', 'deal', 'Sides', 'SplitPrior']
 
 # %% ../../../nbs/sampler/split_merge/proposal.ipynb #822502be
-from math import exp, log
+from math import log
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ...core.compiler import Floats, Ints, step, wide
 from ...prior.links import Links, count, pull
-from .trial import Trial, clear_sides
+from ..algebra import TINY
+from .trial import Trial, clear_sides, side_odds
 from ..state import Groups, Regression, State
 
 # %% ../../../nbs/sampler/split_merge/proposal.ipynb #bd242f21
@@ -37,7 +38,9 @@ def deal(
     dealt = trial.groups.size
     pulls = trial.pulls
     clear_sides(trial, len(members))
-    dealt[0] = dealt[1] = pulls[0] = pulls[1] = 0.0
+    for row in range(2):
+        dealt[row] = 0.0
+        pulls[row] = 0.0
     across = 0.0
     log_chance = 0.0
     chance = 1.0
@@ -47,12 +50,14 @@ def deal(
         if linked:
             pull(links, node, trial.side, trial.counts, wide(2), pulls)
         if at >= 2:
-            lead = log_odds[node] + pulls[0] - pulls[1]
-            odds = dealt[0] / dealt[1] * exp(min(max(lead, -200.0), 200.0) if lead == lead else 0.0)
-            chosen = int(follow[node] != follow[members[0]] if len(follow) else rng.random() * (1.0 + odds) >= odds)
+            odds = side_odds(dealt, log_odds[node] + pulls[0] - pulls[1])
+            if len(follow):
+                chosen = int(follow[node] != follow[members[0]])
+            else:
+                chosen = int(rng.random() * (1.0 + odds) >= odds)
             chance *= (1.0 if chosen else odds) / (1.0 + odds)
-            if chance < 1e-100:
-                log_chance = log_chance + log(chance)
+            if chance < TINY:
+                log_chance += log(chance)
                 chance = 1.0
         across += pulls[1 - chosen]
         trial.side[node] = chosen

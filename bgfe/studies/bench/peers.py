@@ -31,13 +31,16 @@ def _pckmeans(points: Any, same: Any, different: Any, cost: float, n_groups: int
     return PCKMeans(n_groups, w=cost).fit(points, ml=same.tolist(), cl=different.tolist()).labels_
 
 
-GFE_PEER, PCKMEANS_PEER = "groupedpaneldatamodels", "active-semi-supervised-clustering"
+GFE_PEER = "groupedpaneldatamodels"
+PCKMEANS_PEER = "active-semi-supervised-clustering"
 _SOLVERS: dict[str, Callable[..., Any]] = {GFE_PEER: _grouped_effects, PCKMEANS_PEER: _pckmeans}
 
 # %% ../../../nbs/studies/bench/peers.ipynb #18804b22
 def answer(package: str, problems: list[dict[str, Any]], seed: int) -> dict[str, Any]:
     """The package's version, and its seconds and labels for each problem."""
-    installed, seconds, labels = version(package), [], []
+    installed = version(package)
+    seconds = []
+    labels = []
     for problem in [problems[0], *problems]:
         arguments = {name: np.array(value) if isinstance(value, list) else value for name, value in problem.items()}
         np.random.seed(seed)  # noqa: NPY002 (both peers draw from NumPy's global generator)

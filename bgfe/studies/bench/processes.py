@@ -33,7 +33,8 @@ _PACKAGE = Path(studies.__file__).parent.parent
 
 def in_new_process(code: str, root: Path = _PACKAGE.parent, **variables: str) -> subprocess.CompletedProcess[str]:
     """Run Python code with the package that is in the folder `root`, and with these environment variables added."""
-    command, environment = [sys.executable, "-c", code], os.environ | variables
+    command = [sys.executable, "-c", code]
+    environment = os.environ | variables
     return subprocess.run(command, cwd=root, env=environment, check=True, capture_output=True, text=True)
 
 # %% ../../../nbs/studies/bench/processes.ipynb #00e190c8
@@ -57,7 +58,8 @@ def first_use(code: str = SMALL_FIT, repeats: int = 3) -> pd.DataFrame:
     """Seconds to import the package, to run `code` with an empty cache, and to run it again."""
     steps = {"import": ("import bgfe", repeats), "first fit": (code, 1), "later fit": (code, repeats)}
     with TemporaryDirectory() as cache, TemporaryDirectory() as name:
-        root, rows = Path(name), []
+        root = Path(name)
+        rows = []
         _install_read_only(root)
         installed = _files(root)
         for step, (text, times) in steps.items():
@@ -76,7 +78,8 @@ def _peak_megabytes() -> float:
 
 def whole_job(n_units: int, sweeps: int, seed: int) -> dict[str, Any]:
     """The seconds for each stage, the peak memory, and what was found."""
-    truth, row = simulate(1, n_units=n_units, seed=seed), dict[str, Any](units=n_units)
+    truth = simulate(1, n_units=n_units, seed=seed)
+    row = dict[str, Any](units=n_units)
     links = Constraints.from_groups(5 * truth.groups + np.arange(n_units) % 5, different=0.5)
     length = {"draws": sweeps // 2, "burn": sweeps // 2, "thin": 1, "chains": 2}
     row["fit"], fit = timed(partial(fit_quietly, truth, constraints=links, strength=1 / n_units, seed=seed, **length))

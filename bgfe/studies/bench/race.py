@@ -44,8 +44,11 @@ def _describe(runs: list[Run]) -> dict[str, float]:
 
 def race(n_units: int, draws: Mapping[str, int], seed: int) -> pd.DataFrame:
     """Two chains of each program on design 3, which keep `draws[program]` sweeps after a fifth as many."""
-    truth, rows, similarities = simulate(3, n_units=n_units, seed=seed), list[dict[str, object]](), []
-    panel, labels = panel_of(truth), truth.groups.to_numpy() - 1
+    truth = simulate(3, n_units=n_units, seed=seed)
+    rows = list[dict[str, object]]()
+    similarities = []
+    panel = panel_of(truth)
+    labels = truth.groups.to_numpy() - 1
     for name, program in PROGRAMS.items():
         if program is run_jags and not has_jags():
             rows.append({"program": name, "status": "missing"})
@@ -59,7 +62,9 @@ def race(n_units: int, draws: Mapping[str, int], seed: int) -> pd.DataFrame:
 # %% ../../../nbs/studies/bench/race.ipynb #c83d8385
 def paper_chain(n_units: int, n_sweeps: int, seed: int) -> pd.DataFrame:
     """The seconds for one chain under the paper's prior, at strength 0.25."""
-    truth, length, rows = simulate(3, n_units=n_units, seed=seed), Length(n_sweeps // 2, n_sweeps // 2, 1), []
+    truth = simulate(3, n_units=n_units, seed=seed)
+    length = Length(n_sweeps // 2, n_sweeps // 2, 1)
+    rows = []
     for n_links, links in ((0, None), (len(truth.links), Constraints.from_pairs(truth.links))):
         for sampler in ("slice", "split-merge"):
             target = pose(panel_of(truth), sampler, Prior.paper(), links)

@@ -25,7 +25,8 @@ from .clock import megabytes, panel_of, pose, sweep_cost, timed
 
 # %% ../../../nbs/studies/bench/scaling.ipynb #8f1148f6
 def _sweeps(truth: Simulation, formula: str, seconds: float, seed: int) -> list[dict[str, Any]]:
-    panel, labels = panel_of(truth, formula), truth.groups.to_numpy() - 1
+    panel = panel_of(truth, formula)
+    labels = truth.groups.to_numpy() - 1
     samplers = ("slice", "split-merge")
     return [{"sampler": name, **sweep_cost(pose(panel, name), labels, seconds, seed)} for name in samplers]
 
@@ -84,7 +85,8 @@ def by_threads(sizes: Sequence[int], unit_sweeps: int, seed: int) -> pd.DataFram
     """The seconds for `fit` on design 3, with one thread and two. `unit_sweeps` is a chain's sweeps times its units."""
     rows = []
     for n_units in sizes:
-        truth, thin = simulate(3, n_units=n_units, seed=seed), max(unit_sweeps // n_units // 250, 1)
+        truth = simulate(3, n_units=n_units, seed=seed)
+        thin = max(unit_sweeps // n_units // 250, 1)
         job = partial(fit_quietly, truth, draws=200, burn=50 * thin, thin=thin, seed=seed)
         chains = partial(run_chains, pose(panel_of(truth), "split-merge"), 0.0, Length(200, 50 * thin, thin), 4, seed)
         for work, run in (("chains", partial(chains, [], monitor=Monitor())), ("whole fit", partial(_draws_of, job))):

@@ -54,9 +54,12 @@ def _prices() -> pd.DataFrame:
 def gfe_contest(design: int | str, n_groups: int, seed: int, n_units: int = 200) -> Contest:
     """Grouped slopes and time paths, on a simulated design or on "CPI"."""
     if isinstance(design, str):
-        name, data, slopes = design, _prices(), "lag(y) + lag(y, 2) + lag(y, 3)"
+        name = design
+        data = _prices()
+        slopes = "lag(y) + lag(y, 2) + lag(y, 3)"
     else:
-        name, data = f"design {design}", simulate(design, n_units=n_units, seed=seed).data
+        name = f"design {design}"
+        data = simulate(design, n_units=n_units, seed=seed).data
         slopes = "lag(y) + x + z" if design == 3 else "lag(y)"
     panel = build_panel(f"y ~ 0 + {slopes}", data, unit="unit", time="time")
     y = panel.y.reshape(len(panel.units), -1)
@@ -70,7 +73,8 @@ def gfe_contest(design: int | str, n_groups: int, seed: int, n_units: int = 200)
 def pckmeans_contest(n_units: int, n_groups: int, seed: int) -> Contest:
     """k-means in which a violated link costs 1."""
     truth = simulate(2, n_units=n_units, n_groups=n_groups, seed=seed)
-    points, known = truth.data["y"].to_numpy().reshape(n_units, -1), np.arange(0, n_units, 10)
+    points = truth.data["y"].to_numpy().reshape(n_units, -1)
+    known = np.arange(0, n_units, 10)
     pairs = known[np.column_stack(np.triu_indices(len(known), 1))]
     same = np.equal(*truth.groups.to_numpy()[pairs.T])
     listed = {"unit_a": pairs[:, 0], "unit_b": pairs[:, 1], "link": np.where(same, "same", "different")}
@@ -102,7 +106,8 @@ def _ask(python: str, package: str, contests: Sequence[Contest], seed: int) -> d
 
 def compete(python: str, package: str, contests: Sequence[Contest], seed: int) -> pd.DataFrame:
     """Seconds and objective on both sides; `python` is the interpreter that has the peer."""
-    reply, rows = _ask(python, package, contests, seed), []
+    reply = _ask(python, package, contests, seed)
+    rows = []
     for number, contest in enumerate(contests):
         with collect_warnings():
             seconds, result = timed(contest.ours, repeats=3)

@@ -23,10 +23,14 @@ class Goal(NamedTuple):
     bound: float
 
     def judged(self) -> dict[str, Any]:
-        figures, floor = np.asarray(self.figure, dtype=float), self.relation == "at least"
-        worst = np.nan if figures.size == 0 else float(figures.min() if floor else figures.max())
+        figures = np.asarray(self.figure, dtype=float)
+        floor = self.relation == "at least"
+        pick = np.min if floor else np.max
+        worst = float(pick(figures)) if figures.size else np.nan
         met = worst >= self.bound if floor else worst <= self.bound
-        verdict = "not measured" if np.isnan(worst) else "met" if met else "missed"
+        verdict = "met" if met else "missed"
+        if np.isnan(worst):
+            verdict = "not measured"
         return {"what": self.what, "figure": worst, "target": f"{self.relation} {self.bound:,g}", "verdict": verdict}
 
 # %% ../../../nbs/studies/bench/targets.ipynb #289f25a4
@@ -41,7 +45,8 @@ def _sampling(tables: Tables) -> list[Goal]:
     race = tables["race"].set_index("program")
     sweeps = race["sweeps_per_second"]["bgfe, sweeps alone"] / race["sweeps_per_second"]["JAGS"]
     draws = race["common_per_second"]["bgfe, default moves"] / race["common_per_second"]["JAGS"]
-    chain, threads = tables["chain"].query("links > 0 and sampler == 'slice'"), tables["threads"]
+    chain = tables["chain"].query("links > 0 and sampler == 'slice'")
+    threads = tables["threads"]
     gain = (threads["one_thread"] / threads["two_threads"]).groupby(threads["work"]).min()
     return [
         Goal("Sweeps alone: sweeps per second, times JAGS's", sweeps, "at least", 500),
@@ -53,7 +58,8 @@ def _sampling(tables: Tables) -> list[Goal]:
 
 
 def _growth(tables: Tables) -> list[Goal]:
-    units, goals = tables["units"], []
+    units = tables["units"]
+    goals = []
     for sampler, name in (("slice", "Sweeps alone"), ("split-merge", "Default moves")):
         goals += [Goal(f"{name}: ns per unit and sweep", units.loc[units["sampler"] == sampler, "ns"], "at most", 80)]
     growth = 10 * tenfold(units, "units", "ns", ["design", "sampler"])
@@ -78,7 +84,8 @@ def _searching(tables: Tables) -> list[Goal]:
 
 
 def _processes(tables: Tables) -> list[Goal]:
-    large, steps = tables["large"].iloc[-1], tables["first"].set_index("step")
+    large = tables["large"].iloc[-1]
+    steps = tables["first"].set_index("step")
     return [
         Goal("Large job: seconds", large["seconds"], "at most", 180),
         Goal("Large job: peak megabytes", large["megabytes"], "at most", 2000),

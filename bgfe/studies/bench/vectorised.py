@@ -19,7 +19,8 @@ from .clock import Run, timed
 def _draw_coefficients(sums: Floats, variance: Floats, n_grouped: int, rng: np.random.Generator) -> Floats:
     """θ for each group, from the groups' cross-products (groups, width, width)."""
     precision = sums / variance[:, None, None]
-    own, rest = slice(n_grouped), slice(n_grouped, None)
+    own = slice(n_grouped)
+    rest = slice(n_grouped, None)
     root = np.linalg.inv(np.linalg.cholesky(precision[:, own, own] + np.eye(n_grouped)))
     between = root @ precision[:, own, rest]
     reduced = (precision[:, rest, rest] - between.mT @ between).sum(axis=0)
@@ -32,7 +33,8 @@ def _draw_coefficients(sums: Floats, variance: Floats, n_grouped: int, rng: np.r
 
 # %% ../../../nbs/studies/bench/vectorised.ipynb #c59d803d
 def _draw_concentration(concentration: float, n_groups: int, n_units: int, rng: np.random.Generator) -> float:
-    shape, rate = 0.4 + n_groups - 1, 10 - np.log(rng.beta(concentration + 1, n_units))
+    shape = 0.4 + n_groups - 1
+    rate = 10 - np.log(rng.beta(concentration + 1, n_units))
     return max(rng.gamma(shape + (rng.random() < shape / (shape + n_units * rate))) / rate, 1e-300)
 
 
@@ -56,8 +58,10 @@ class _State(NamedTuple):
 
 
 def _sweep(products: Floats, n_rows: Floats, n_grouped: int, state: _State, rng: np.random.Generator) -> _State:
-    labels, (n_units, width, _) = state.labels, products.shape
-    flat, member = products.reshape(n_units, -1), (np.arange(len(state.variance))[:, None] == labels).astype(float)
+    labels = state.labels
+    n_units, width, _ = products.shape
+    flat = products.reshape(n_units, -1)
+    member = (np.arange(len(state.variance))[:, None] == labels).astype(float)
     sums = (member @ flat).reshape(-1, width, width)
     theta = _draw_coefficients(sums, state.variance, n_grouped, rng)
     squares = (theta[:, None] @ sums @ theta[..., None]).ravel()
@@ -80,7 +84,8 @@ def run_numpy(panel: Panel, labels: Ints, burn: int, draws: int, seed: int) -> R
     """A chain of vectorised sweeps, from the partition `labels`."""
     rows = np.column_stack([panel.grouped.values, panel.common.values, panel.y])
     products = np.add.reduceat(rows[:, :, None] * rows[:, None], panel.starts[:-1])
-    n_rows, rng = np.diff(panel.starts).astype(float), stream(seed)
+    n_rows = np.diff(panel.starts).astype(float)
+    rng = stream(seed)
     states = [_State(labels, np.ones(labels.max() + 1), 0.5, np.empty(0))]
 
     def advance(n_sweeps: int) -> None:
@@ -88,5 +93,6 @@ def run_numpy(panel: Panel, labels: Ints, burn: int, draws: int, seed: int) -> R
             states.append(_sweep(products, n_rows, len(panel.grouped.names), states[-1], rng))
 
     advance(burn)
-    seconds, kept = timed(lambda: advance(draws))[0], states[-draws:]
+    seconds = timed(lambda: advance(draws))[0]
+    kept = states[-draws:]
     return Run(seconds, np.array([state.common[0] for state in kept]), np.array([state.labels for state in kept]))
