@@ -22,6 +22,7 @@ with announce_compiling():
 TINY = suite.BENCHMARK.having(
     race={"n_units": 12, "draws": dict.fromkeys(race.PROGRAMS, 50), "seed": 0},
     chain={"n_units": 20, "n_sweeps": 20, "seed": 0},
+    moves={"sizes": [20], "lengths": [3], "n_batches": 2, "seed": 0},
     units={"sizes": [20, 200], "seconds": 0.002, "seed": 0},
     periods={"n_units": 20, "lengths": [3, 30], "seconds": 0.002, "seed": 0},
     size={"sizes": [20, 200], "n_units": 100, "link_counts": [200, 2000], "sweeps": 20, "seed": 0},

@@ -20,6 +20,7 @@ import pandas as pd
 
 from . import processes, scaling
 from .jags import has_jags
+from .moves import compare_moves
 from .peers import GFE_PEER, PCKMEANS_PEER
 from .race import paper_chain, race
 from .searches import compete, gfe_contest, pckmeans_contest
@@ -53,6 +54,7 @@ _MAKERS: dict[str, Callable[..., pd.DataFrame]] = {
     "machine": machine,
     "race": race,
     "chain": paper_chain,
+    "moves": compare_moves,
     "units": scaling.by_units,
     "periods": scaling.by_periods,
     "size": scaling.by_size,
@@ -71,6 +73,7 @@ _SETTINGS: Options = {
         "seed": 0,
     },
     "chain": {"n_units": 200, "n_sweeps": 10_000, "seed": 0},
+    "moves": {"sizes": [200, 2000], "lengths": [3, 10], "n_batches": 200, "seed": 0},
     "units": {"sizes": [200, 1000, 10_000, 100_000], "seconds": 0.5, "seed": 0},
     "periods": {"n_units": 1000, "lengths": [10, 30, 100], "seconds": 0.4, "seed": 0},
     "size": {
