@@ -9,6 +9,7 @@ import pytest
 import statsmodels.api as sm
 
 import bgfe
+from bgfe.core.errors import ModelWarning, warn
 
 KEYS = {"unit": "id", "time": "month"}
 MONTHS = pd.period_range("2020-01", periods=24, freq="M").astype(str)
@@ -127,6 +128,22 @@ def test_convergence_warnings_are_gathered_into_one():
     with pytest.warns(bgfe.ConvergenceWarning, match="'short' at 4 of 4") as caught:
         result = run({"short": flat("y ~ 1", errors="student", draws=12)}, start="2021-09", n_jobs=2)
     assert len(caught) == 1 and not result.fits["converged"].any()
+
+
+@pytest.mark.parametrize("others", [[], ["A gap."]])
+def test_failed_checks_are_gathered_into_one(others):
+    def unsuited(rows):
+        for message in others:
+            warn(message)
+        warn(f"Autocorrelated until {rows['month'].max()}.", ModelWarning)
+        return MODELS["mean"](rows)
+
+    with pytest.warns(UserWarning) as caught:
+        result = run({"unsuited": unsuited, "mean": MODELS["mean"]}, start="2021-09", n_jobs=2)
+    assert [each.category for each in caught] == [ModelWarning] + [bgfe.DataWarning] * len(others)
+    assert "'unsuited' at 4 of 4 origins." in str(caught[0].message) and "until 2021-11" in str(caught[0].message)
+    assert all(str(each.message).endswith("The first: A gap.") for each in caught[1:])
+    assert result.fits["failed_checks"].notna().equals(result.fits["model"] == "unsuited")
 
 
 def test_one_bad_period_costs_only_its_origins():

@@ -88,8 +88,8 @@ def test_each_number_stands_in_its_own_cell(fits):
 
 def test_a_single_fit_has_its_groups_across(fits):
     table = bgfe.compare(fits["gfe"], digits=3)
-    assert line(table, "All units").split() == ["All", "units", "Group", "1", "Group", "2", "Group", "3", "Group", "4"]
-    assert line(table, "Intercept").split()[1:] == [
+    assert " ".join(line(table, "All units").split()) == "All units Average over units Group 1 Group 2 Group 3 Group 4"
+    assert line(table, "Intercept").split()[2:] == [
         f"{value:.3f}" for value in fits["gfe"].coefficients()["estimate"][:4]
     ]
     assert line(table, "Units in group").split()[3:] == list(map(str, fits["gfe"].partition().value_counts()))
@@ -97,10 +97,43 @@ def test_a_single_fit_has_its_groups_across(fits):
 
 def test_individual_terms_are_averaged(data):
     fit = bgfe.fit("y ~ 0 + lag(y)", data, unit="unit", time="time", individual="1", seed=0, **SHORT)
-    average = bgfe.compare([fit]).frame().query("kind == 'average'")
+    average = bgfe.compare([fit]).frame().query("kind == 'average' and term == 'Intercept'")
     assert average["estimate"].item() == pytest.approx(
         fit.unit_coefficients().query("kind == 'individual'")["mean"].mean()
     )
+
+
+def test_every_grouped_term_has_its_average(fits):
+    table = bgfe.compare(fits, terms="Intercept", digits=3)
+    averages = table.frame().query("kind == 'average'").set_index("model")
+    assert averages.index.tolist() == list(fits)
+    for name, fit in fits.items():
+        units = fit.unit_coefficients().rename(columns={"mean": "estimate"}).query("term == 'Intercept'")
+        assert averages.loc[name, "estimate"] == pytest.approx(units["estimate"].mean())
+    assert averages.eval("lower < estimate < upper").all()
+    lines = str(table).splitlines()
+    shown = lines[lines.index("Average over units") + 1]
+    assert shown.split()[1:] == [f"{value:.3f}" for value in averages["estimate"]]
+    assert "Average" not in str(bgfe.compare(fits["pooled"]))
+
+
+def test_names_are_those_given(fits):
+    series = pd.Series({"Four groups": fits["gfe"], "By unit": fits["flat"]})
+    assert str(bgfe.compare(series)) == str(bgfe.compare(series.to_dict()))
+    assert "(2)" in str(bgfe.compare(series.reset_index(drop=True)))
+    alone = bgfe.compare({"Four groups": fits["gfe"]})
+    assert all("Four groups" in text for text in (str(alone), alone.to_latex(), alone.to_html(), alone.to_markdown()))
+
+
+def test_absorbed_terms_individual_terms_and_weights_are_shown(data):
+    frame = data.assign(size=data["unit"], x=np.random.default_rng(0).normal(size=len(data)))
+    model = {"unit": "unit", "time": "time", "common": "size", "n_groups": 1}
+    with pytest.warns(bgfe.DataWarning, match="absorb"):
+        within = bgfe.gfe("y ~ 0 + x", frame, individual="1", weights="size", **model)
+    table = bgfe.compare([bgfe.gfe("y ~ x", frame, **model), within])
+    assert line(table, "size").split()[2:] == ["n/a"] and "[n/a" not in str(table) and "absorb" in table.to_latex()
+    assert line(table, "Individual terms").endswith("Intercept") and line(table, "Weights").endswith("size")
+    assert line(table, "Sum of squared").count("(!)") == 2 and "different weights" in table.to_latex()
 
 
 def test_criteria_are_flagged_when_the_rows_differ(data, fits):
@@ -116,7 +149,9 @@ def test_criteria_are_flagged_when_the_rows_differ(data, fits):
 
 def test_terms_choose_and_order_the_rows(data):
     path = bgfe.gfe("y ~ 0 + C(time)", data, n_groups=1, **MODEL)
-    shown = bgfe.compare(path, terms=["lag(y)", "C(time)"]).frame().query("kind != 'statistic'")["term"]
+    shown = (
+        bgfe.compare(path, terms=["lag(y)", "C(time)"]).frame().query("kind not in ('statistic', 'average')")["term"]
+    )
     assert shown.tolist() == np.roll(path.coefficients()["term"], 1).tolist()
     assert "C(time)" not in str(bgfe.compare(path, terms="lag(y)")).split("Rows")[0]
 

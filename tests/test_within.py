@@ -226,3 +226,13 @@ def test_flat_fits_the_rows_of_the_units_that_it_estimates(mode):
     assert len(result.fitted()) == len(rows) == 60
     np.testing.assert_allclose(rows["fitted"] + rows["residual"], rows["y"])
     np.testing.assert_allclose(rows["fitted"], expected, atol=0.1 if "common" in mode else 1e-10)
+
+
+def test_an_average_that_a_few_units_decide_says_so():
+    frame = panel()
+    even, uneven = (
+        bgfe.gfe("y ~ 0 + x", rows, n_groups=2, individual="1", **IDS)
+        for rows in (frame, frame.assign(x=frame["x"] * np.where(frame["unit"] < 3, 10, 1)))
+    )
+    assert "minority" not in str(even.summary()) + str(bgfe.compare(even))
+    assert "minority" in str(uneven.summary()) and "minority" in str(bgfe.compare(uneven))

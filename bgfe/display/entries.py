@@ -50,6 +50,15 @@ def _entry(
     return Entry(table.astype({"group": object}), counts | statistics, sizes, note, panel.outcome, sample, model)
 
 # %% ../../nbs/display/entries.ipynb #59fe78dc
+def _average(fit: Fit, given: pd.DataFrame, term: str, level: float) -> pd.DataFrame:
+    """The row of a grouped term's average over units; blank if the term has no coefficient."""
+    row = pd.DataFrame({"kind": ["average"], "term": term})
+    if given.loc[(given["kind"] == "grouped") & (given["term"] == term), "mean"].isna().all():
+        return row
+    effect = fit.effect("b", terms={"b": term}, by="all", level=level)
+    return row.assign(**effect[["mean", "sd", "lower", "upper"]].iloc[0])
+
+
 def _of_fit(fit: Fit, level: float) -> Entry:
     panel = fit._target.panel
     partition = fit.partition()
@@ -59,6 +68,7 @@ def _of_fit(fit: Fit, level: float) -> Entry:
     numbers = ["mean", "sd", "lower", "upper"]
     table.loc[given["group"].isna(), numbers] = overall.loc[overall["group"].isna(), numbers].to_numpy()
     table["term"] = headings(fit._target, table)
+    table = pd.concat([table, *(_average(fit, given, term, level) for term in panel.grouped.names)], ignore_index=True)
     if names := panel.individual.names:
         average = summarise(flatten(fit._draws["individual"]).mean(axis=1), level)
         table = pd.concat([table, average.assign(kind="average", term=names)], ignore_index=True)
@@ -78,6 +88,7 @@ def _of_gfe(result: GroupedEffects, level: float) -> Entry:
         statistics["Penalty on links"] = result.strength
     statistics["Sum of squared residuals"] = result.ssr
     note = "least squares, with standard errors clustered by unit that treat the groups as known"
+    note = ". ".join([note, *result._doubts()]).removesuffix(".")
     return _entry(result._panel, result.partition(), result._table(level), statistics, note)
 
 # %% ../../nbs/display/entries.ipynb #bde26f7a

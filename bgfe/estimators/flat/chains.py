@@ -139,4 +139,4 @@ def sample_student(
     dfs = np.zeros(n_draws)
     _student_chain(table, np.searchsorted(owners, np.arange(n_units + 1)), coefficients, scales, dfs, rng)
     coefficients = (coefficients.transpose(1, 0, 2) @ regressions.root.transpose(0, 2, 1)).transpose(1, 0, 2)
-    return estimates + sd[:, None] * coefficients, sd * scales, dfs, scales.min(axis=0) < 1e-5
+    return np.ascontiguousarray(estimates + sd[:, None] * coefficients), sd * scales, dfs, scales.min(axis=0) < 1e-5

@@ -19,7 +19,7 @@ from ...core.report import Report
 from ...data.panel import Panel
 from .plug_in import PlugIn
 from .solver import Solution, describe_search
-from .standard_errors import Estimates, informed_units
+from .standard_errors import Estimates, informed_units, uneven_terms
 from .within import Within
 from ...forecast.forecast import Forecast, make_forecast
 from ...posterior.long_frame import long_frame
@@ -213,6 +213,7 @@ class GroupedEffects:
             hidden |= table["term"].isin(dummies).to_numpy() & (len(dummies) > max(_MOST_DUMMIES / copies, 1))
         averages = (table["kind"] == "average").to_numpy()
         notes = ["Standard errors are clustered by unit and treat the groups as known; intervals cover 90%."]
+        notes += self._doubts()
         if n_hidden := np.sum(hidden & ~averages):
             notes.append(f"{n_hidden:,} coefficients of dummies are not shown: see coefficients().")
         table = table.drop(columns="kind")
@@ -260,6 +261,15 @@ class GroupedEffects:
         if self.n_groups > 1 and (silent := np.sum(~informed_units(panel, self._within))):
             notes.append(f"Units whose rows say nothing about their group, and which the average skips: {silent:,}.")
         return notes
+
+    def _doubts(self) -> list[str]:
+        """Sentences on averages that should not be trusted."""
+        if self.n_groups == 1 or not (terms := uneven_terms(self._panel, self._within)):
+            return []
+        return [
+            f"A minority of units carries most of the information on {listing(terms, 3)}, so noise sorts the rest, and "
+            "the average over units may lie far outside its interval. Compare with one group, or use `bgfe.fit`."
+        ]
 
     def _by_unit(self) -> tuple[Floats, Floats, Floats]:
         """The grouped coefficients by unit, the common ones, and the individual ones by unit."""
