@@ -9,7 +9,8 @@ import pytest
 import statsmodels.api as sm
 
 import bgfe
-from bgfe.core.errors import ModelWarning, warn
+from bgfe import ModelWarning
+from bgfe.core.errors import warn
 
 KEYS = {"unit": "id", "time": "month"}
 MONTHS = pd.period_range("2020-01", periods=24, freq="M").astype(str)

@@ -110,6 +110,8 @@ def test_every_grouped_term_has_its_average(fits):
     for name, fit in fits.items():
         units = fit.unit_coefficients().rename(columns={"mean": "estimate"}).query("term == 'Intercept'")
         assert averages.loc[name, "estimate"] == pytest.approx(units["estimate"].mean())
+    effect = fits["linked"].effect("b", terms={"b": "Intercept"}, by="all").iloc[0]
+    assert averages.loc["linked", ["lower", "upper"]].tolist() == pytest.approx([effect["lower"], effect["upper"]])
     assert averages.eval("lower < estimate < upper").all()
     lines = str(table).splitlines()
     shown = lines[lines.index("Average over units") + 1]

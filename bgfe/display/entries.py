@@ -18,6 +18,7 @@ from ..estimators.bayes.result import Fit
 from ..estimators.flat.flat import FlatFit
 from ..estimators.kmeans.gfe_result import GroupedEffects
 from ..posterior.coefficients import group_table, headings
+from ..posterior.effects import average_draws
 from ..posterior.summaries import summarise
 from ..sampler.draws import flatten
 
@@ -50,13 +51,17 @@ def _entry(
     return Entry(table.astype({"group": object}), counts | statistics, sizes, note, panel.outcome, sample, model)
 
 # %% ../../nbs/display/entries.ipynb #59fe78dc
-def _average(fit: Fit, given: pd.DataFrame, term: str, level: float) -> pd.DataFrame:
-    """The row of a grouped term's average over units; blank if the term has no coefficient."""
-    row = pd.DataFrame({"kind": ["average"], "term": term})
-    if given.loc[(given["kind"] == "grouped") & (given["term"] == term), "mean"].isna().all():
-        return row
-    effect = fit.effect("b", terms={"b": term}, by="all", level=level)
-    return row.assign(**effect[["mean", "sd", "lower", "upper"]].iloc[0])
+def _averages(fit: Fit, given: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Each grouped and individual term's average over units; missing for a term that has no coefficient."""
+    panel = fit._target.panel
+    names = [*panel.grouped.names, *panel.individual.names]
+    if not names:
+        return given[:0]
+    draws = np.hstack([average_draws(fit._target, fit._draws), flatten(fit._draws["individual"]).mean(axis=1)])
+    table = summarise(draws, level)
+    estimated = given.loc[given["kind"] == "grouped"].dropna(subset="mean")["term"]
+    table[~pd.Index(names).isin([*estimated, *panel.individual.names])] = np.nan
+    return table.assign(kind="average", term=names)
 
 
 def _of_fit(fit: Fit, level: float) -> Entry:
@@ -68,10 +73,7 @@ def _of_fit(fit: Fit, level: float) -> Entry:
     numbers = ["mean", "sd", "lower", "upper"]
     table.loc[given["group"].isna(), numbers] = overall.loc[overall["group"].isna(), numbers].to_numpy()
     table["term"] = headings(fit._target, table)
-    table = pd.concat([table, *(_average(fit, given, term, level) for term in panel.grouped.names)], ignore_index=True)
-    if names := panel.individual.names:
-        average = summarise(flatten(fit._draws["individual"]).mean(axis=1), level)
-        table = pd.concat([table, average.assign(kind="average", term=names)], ignore_index=True)
+    table = pd.concat([table, _averages(fit, given, level)], ignore_index=True)
     statistics: dict[str, float | int | bool] = {"Groups": int(partition.max())}
     if not fit._target.is_known:
         statistics["Probability of that number"] = float(fit.n_groups().get(partition.max(), 0.0))
