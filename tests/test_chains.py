@@ -158,7 +158,7 @@ def test_ctrl_c_stops_every_chain(n_jobs):
         Monitor.report = lambda self, n: (report(self, n), started.acquire(False) and print("running", flush=True))
         try:
             data = bgfe.simulate(2, seed=0).data
-            bgfe.fit("y ~ lag(y)", data, unit="unit", time="time", burn=10**9, n_jobs={n_jobs}, progress=False)
+            bgfe.fit("y ~ lag(y)", data, unit="unit", time="time", burn=10**8, n_jobs={n_jobs}, progress=False)
         except KeyboardInterrupt:
             for thread in set(threading.enumerate()) - {{threading.current_thread()}}:
                 thread.join()

@@ -22,6 +22,7 @@ LAYERS = [
     "sampler",
     "models",
     "posterior",
+    "checks",
     "estimators",
     "storage",
     "display",
@@ -33,6 +34,12 @@ SOURCES = {
 }
 # `Fit.plot` and `Fit.save` import these when they are called, since both build on `Fit`.
 ACCESSORS = {("bgfe.estimators.bayes.result", other) for other in ("bgfe.display.plots", "bgfe.storage.fit_file")}
+# So do the other results' `save`, and `refit` and `refine`, which call `fit`.
+ACCESSORS |= {("bgfe.estimators.bayes.result", f"bgfe.estimators.bayes.{name}") for name in ("refit", "refine")}
+ACCESSORS |= {
+    (f"bgfe.estimators.{name}", "bgfe.storage.result_file")
+    for name in ("flat.flat", "kmeans.gfe_result", "kmeans.pckmeans", "backtest.result")
+}
 # A part is asked about a target, which holds the part. These serve its annotations only.
 ANNOTATIONS = {("bgfe.sampler.parts", f"bgfe.sampler.{name}") for name in ("chain", "steps", "target")}
 
@@ -60,13 +67,19 @@ def test_imports_point_up_the_layers_and_form_no_cycle():
 BASELINE = {"normal", "dirichlet"}
 MODELS = sorted({module.split(".")[2] for module in SOURCES if re.match(r"bgfe\.models\.\w+\.", module)} - BASELINE)
 # The words that give a model away, where its folder's name will not do, and the names of its draws.
-WORDS = {"random": r"(?<![.\w])random(?![:\w]| else)|Random[A-Z]", "finite": r"Finite|lah_"}
+WORDS = {
+    "random": r"(?<![.\w])random(?![:\w]| else)|Random[A-Z]",
+    "finite": r"Finite|lah_",
+    "components": "Components|Dynamic",
+}
 DRAWS = {
+    "components": {"partial_autocorrelation", "own_variance", "variance_df", "mean_effect", "effect_ratio"},
     "student": {"df"},
     "probit": {"stick", "bandwidth", "index_variance"},
     "random": {"gradient", "unit_grouped", "unit_variance"},
 }
 CHOOSERS = {"bgfe.estimators.bayes.fit", "bgfe.estimators.bayes.settings", "bgfe.models.choose"}
+CHOOSERS.add("bgfe.checks.cures")  # which names arguments of `fit`
 # `flat` is another estimator, with an argument `errors` of its own. Formulas have a `df` of their own, for splines.
 OTHER_MEANINGS = {"student": ("bgfe.estimators.flat.", "bgfe.data.")}
 

@@ -88,7 +88,7 @@ class _Compiled:
 
     def _dispatcher(self, **form: Any) -> Any:
         options = self.compile_options | form
-        dispatcher: Any = numba.njit(**options | {"fastmath": set(options["fastmath"])})(self._function)
+        dispatcher = cast(Any, numba.njit)(**options | {"fastmath": set(options["fastmath"])})(self._function)
         dispatcher._cache = CodeCache(self._function, options, cache_folder() / "compiled")
         return dispatcher
 

@@ -223,7 +223,7 @@ def make_forecast(
     horizon: int = 1,
     seed: int | None = None,
     *,
-    exact: Callable[[Ints, Regressors], Mixture] | None = None,
+    exact: Callable[[Ints, Regressors, Floats], Mixture] | None = None,
     estimated: Bools | None = None,
 ) -> Forecast:
     """The forecast from a panel's last period. `draws` is asked for a few positions in `panel.units` at a time.

@@ -6,6 +6,7 @@
 __all__ = ['UnitWeights', 'Evidence', 'evidence']
 
 # %% ../../nbs/posterior/evidence.ipynb #d03275ae
+from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ..core.compiler import Bools, Floats, Ints, step, wide
 from ..core.parallel import run_tasks
 from ..prior.links import Links, count, pull, recount
 from ..sampler.draws import Draws, flatten
+from ..sampler.parts import Table
 from ..sampler.target import Target, weigh
 
 # %% ../../nbs/posterior/evidence.ipynb #cd05b596
@@ -76,8 +78,8 @@ def _inverse_total(log_densities: Floats) -> Floats:
     return np.logaddexp.reduce(-log_densities)
 
 
-def _leave_out(target: Target, strength: float, batch: Draws) -> Floats:
-    table = target.likelihood.left_out_densities(target)
+def _leave_out(target: Target, make_table: Callable[[], Table], strength: float, batch: Draws) -> Floats:
+    table = make_table()
     weights = UnitWeights(target, strength)
     each = ({name: array[at] for name, array in batch.items()} for at in range(len(batch["group"])))
     return _inverse_total(np.array([weights.average(draw, table(draw)) for draw in each]))
@@ -104,6 +106,9 @@ def evidence(target: Target, strength: float, draws: Draws, criterion: str, n_jo
         totals = [_inverse_total(flat["log_likelihood"][batch, None]) for batch in batches]
     else:
         batches = _batches(draws, int(np.clip(200_000 // len(target.panel.units), 64, 1000)))
-        tasks = [(target, strength, {name: array[batch] for name, array in flat.items()}) for batch in batches]
+        make_table = target.errors.left_out_tables(target, draws)
+        tasks = [
+            (target, make_table, strength, {name: array[batch] for name, array in flat.items()}) for batch in batches
+        ]
         totals = list(run_tasks(_leave_out, tasks, n_jobs))
     return _jackknife(np.array(totals), np.array([len(batch) for batch in batches]))

@@ -8,7 +8,7 @@ __all__ = ['ByTerm', 'Prior']
 # %% ../../nbs/prior/base.ipynb #a344f4c7
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from math import isfinite
+from math import inf, isfinite
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -30,7 +30,8 @@ class Prior:
     coef_mean, coef_var : float or mapping by term, optional
         Normal prior of the grouped coefficients. A key such as ``"C(year)"`` covers all of that term's columns.
     common_mean, common_var, individual_mean, individual_var : float or mapping by term, optional
-        The same for common and individual coefficients.
+        The same for common and individual coefficients. An individual term is a fixed effect, with a flat prior,
+        unless you state its variance; `Fit.prior` shows that as an infinite one.
     variance_shape, variance_scale : float, optional
         Inverse gamma prior of an error variance. By default the shape is 1, and the scale is a tenth of the pooled
         residual variance.
@@ -108,6 +109,8 @@ def _checked(name: str, value: Any) -> float | dict[str, float]:
 
 
 def _number(name: str, value: Any) -> float:
+    if name == "individual_var" and isinstance(value, Real) and value == inf:
+        return inf
     signed = name.endswith(("_mean", "centre"))
     if not isinstance(value, Real) or not isfinite(value) or not (signed or float(value) > 0):
         raise InputError(

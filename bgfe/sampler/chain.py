@@ -6,8 +6,6 @@
 __all__ = ['Chain', 'to_data']
 
 # %% ../../nbs/sampler/chain.ipynb #06275fba
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..core.compiler import Floats, Ints
@@ -30,7 +28,9 @@ class Chain:
         self.target = target
         self.links = weigh(target.bound.links, strength)
         self.rng = rng
-        self.regression = target.regression
+        self.errors, self.regression = target.errors.start(target, start, rng)
+        self.start = start if isinstance(start, int) else target.errors.recover(target, start)
+        start = self.start
         labels, variance, concentration = self._fresh(start) if isinstance(start, int) else self._resumed(start)
         room = len(variance) + max(target.moves.proposals, _SETTLING.proposals) + 16
         self.state = make_state(self.regression, self.links.n_classes, labels, variance, concentration, room)
@@ -97,7 +97,7 @@ class Chain:
         while len(wanted):
             slots = np.where(wanted, np.cumsum(wanted) - 1, -1)
             record = self.make_record(int(wanted.sum()))
-            done = advance(regression, self.links, moves, self.state, self.trial, record, slots, self.rng)
+            done = advance(regression, self.links, moves, self.state, self.trial, self.errors, record, slots, self.rng)
             self.store(record)
             if done < len(wanted):
                 self.state = grow(self.state)
@@ -110,7 +110,7 @@ class Chain:
         labels = np.zeros((n_draws, len(state.labels)), dtype=np.int32)
         own = np.zeros((n_draws, len(state.own)))
         blank = np.full((n_draws, *theta.shape), np.nan), np.full((n_draws, len(theta)), np.nan)
-        return Record(labels, *blank, own, np.zeros((n_draws, 3)))
+        return Record(labels, *blank, own, np.zeros((n_draws, 3)), np.zeros((n_draws, len(self.errors.values))))
 
     def store(self, record: Record) -> None:
         """Add the rows of `record` that were filled to the kept draws."""
@@ -122,14 +122,19 @@ class Chain:
             )
             self.kept.append({name: array[filled][None] for name, array in parts._asdict().items()})
 
+    def _sampled(self, raw: Draws) -> Draws:
+        return to_data(self.target, raw)
+
     def draws(self) -> Draws:
-        """The kept draws, in the data's units."""
-        return to_data(self.target, self.kept)
+        """The kept draws, as users get them."""
+        target = self.target
+        raw = join(self.kept, axis=1)
+        reported = target.errors.report(target, self._sampled(raw), raw["errors"])
+        return {name: array for name, array in reported.items() if name in target.variables}
 
 # %% ../../nbs/sampler/chain.ipynb #fb606315
-def to_data(target: Target, kept: Sequence[Draws]) -> Draws:
+def to_data(target: Target, raw: Draws) -> Draws:
     """Carry a chain's records back from standard units, and from nodes to units."""
-    raw = join(kept, axis=1)
     standard = target.standard
     panel = target.panel
     n_grouped = standard.n_grouped
@@ -137,7 +142,7 @@ def to_data(target: Target, kept: Sequence[Draws]) -> Draws:
     labels = raw["labels"].take(target.bound.node, axis=2)
     by_group = standard.offset + raw["theta"][..., :-1] @ standard.to_data[:, :n_shared].T
     individual = np.zeros((*labels.shape, 0))
-    if panel.individual.names:
+    if standard.own.shape[1]:
         rotation = standard.to_data[n_shared:, n_shared:] @ rotate(standard, panel.starts, target.bound.node)[1]
         individual = np.einsum("nij,csnj->csni", rotation, raw["own"].reshape(*labels.shape, -1))
         individual += of_units(by_group[..., n_shared:], labels)

@@ -30,6 +30,7 @@ class Standard:
     outcome_scale: float
     offset: Floats  # (p + q + r,): coefficients in the data's units are `offset + to_data @ (α, γ, β)`
     to_data: Floats
+    is_dense: bool = False  # whether columns that never overlap may come to, as they do when rows are filtered
 
 
 def _diagonal_block(panel: Panel) -> Ints:

@@ -52,7 +52,7 @@ class Regression(NamedTuple):
 def make_layout(standard: Standard) -> Layout:
     """Keep the entries that the data or the prior can make non-zero."""
     present = (standard.rows != 0).astype(np.float32)
-    used = (present.T @ present > 0) | (standard.group_prior != 0) | (standard.own.shape[1] > 0)
+    used = (present.T @ present > 0) | (standard.group_prior != 0) | (standard.own.shape[1] > 0) | standard.is_dense
     used[standard.n_diagonal : standard.n_grouped] = used[-1] = True
     np.fill_diagonal(used, True)
     rows, columns = map(np.ascontiguousarray, np.nonzero(np.tril(used)))

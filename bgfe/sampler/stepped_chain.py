@@ -20,8 +20,8 @@ class SteppedChain(Chain):
 
     def __init__(self, target: Target, strength: float, rng: np.random.Generator, start: int | Draws) -> None:
         super().__init__(target, strength, rng, start)
-        self.grouping = target.grouping.start(self, start)
-        self.likelihood = target.likelihood.start(self, start)
+        self.grouping = target.grouping.start(self, self.start)
+        self.likelihood = target.likelihood.start(self, self.start)
         self.recorded: list[Draws] = []
 
     def run(self, wanted: np.ndarray) -> None:
@@ -44,19 +44,20 @@ class SteppedChain(Chain):
             grouping.open_groups()
             likelihood.draw_labels(grouping)
         likelihood.draw_latent()
+        self.errors.redraw(*likelihood.parameters(), self.rng)
         if moves.regroup:
             grouping.close_groups()
 
     def keep(self) -> None:
         record = self.make_record(1)
-        keep(self.regression, self.state, record, 0)
+        self.errors.complete(*self.likelihood.parameters(), self.rng)
+        keep(self.regression, self.state, self.errors.values, record, 0)
         self.store(record)
         recorded = self.grouping.record() | self.likelihood.record()
         self.recorded.append({name: np.array(value)[None, None] for name, value in recorded.items()})
 
-    def draws(self) -> Draws:
-        held = super().draws() | join(self.recorded, axis=1)
-        return {name: array for name, array in held.items() if name in self.target.variables}
+    def _sampled(self, raw: Draws) -> Draws:
+        return super()._sampled(raw) | join(self.recorded, axis=1)
 
 # %% ../../nbs/sampler/stepped_chain.ipynb #28652a1c
 def start_chain(target: Target, strength: float, rng: np.random.Generator, start: int | Draws) -> Chain:

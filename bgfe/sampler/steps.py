@@ -9,12 +9,12 @@ __all__ = ['Recorded', 'GroupingSteps', 'LikelihoodSteps']
 from abc import ABC, abstractmethod
 from typing import TypeAlias
 
-from ..core.compiler import Floats
+from ..core.compiler import Floats, Ints
 from .chain import Chain
 from .split_merge.move import split_or_merge
 from .split_merge.proposal import Sides, SplitPrior
 from .starts import LARGE
-from .state import grow
+from .state import Groups, grow
 from .sweep import drop_empty
 
 # %% ../../nbs/sampler/steps.ipynb #778a7ac6
@@ -95,6 +95,10 @@ class LikelihoodSteps(ABC):
 
     def draw_latent(self) -> None:
         return
+
+    def parameters(self) -> tuple[Groups, Ints, bool]:
+        """Rows of coefficients and variances, who has which row, and whether that is by unit rather than by node."""
+        return self.chain.state.groups, self.chain.state.labels, False
 
     def record(self) -> Recorded:
         """Its variables that the state does not hold, or holds in another sense, in the data's units."""

@@ -14,17 +14,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core.compiler import Bools, Ints
+from ..core.compiler import Bools, Floats, Ints
 from ..data.panel import Panel
 from ..forecast.paths import UnitDraws
 from ..prior.base import Prior
 from ..prior.links import Bound, Links, scale_links
-from ..prior.scaling import measure
 from .compiled_loop import Moves
 from .draws import Draws, flatten, of_units
-from .parts import Grouping, Likelihood, Part, Variable
-from .scaling import Standard, standardise
-from .state import Regression, make_regression
+from .parts import Errors, Grouping, Likelihood, Part, Variable
+from .scaling import Standard
+from .state import Regression
 
 # %% ../../nbs/sampler/target.ipynb #b54ad7fc
 def group_draws(draws: Draws, units: Ints) -> UnitDraws:
@@ -48,22 +47,23 @@ class Target:
     panel: Panel
     prior: Prior  # completed
     bound: Bound
-    shared_variance: bool
+    shared_variance: bool  # whether all groups have one variance
     moves: Moves
     likelihood: Likelihood
     grouping: Grouping
+    errors: Errors = Errors()
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        return self.grouping, self.likelihood
+        return self.grouping, self.likelihood, self.errors
 
     @cached_property
     def standard(self) -> Standard:
-        return self.likelihood.coordinates(standardise(self.panel, measure(self.panel), self.prior))
+        return self.likelihood.coordinates(self.errors.standard(self))
 
     @cached_property
     def regression(self) -> Regression:
-        return make_regression(self.standard, self.panel.starts, self.bound.node, self.prior, self.shared_variance)
+        return self.errors.regression(self, self.bound.node)
 
     def once(self, make: Callable[..., _Made], *options: Any) -> _Made:
         """`make(self, *options)`, computed once for all chains. This is where a part keeps what it derives."""
@@ -105,11 +105,25 @@ class Target:
         n_numbers = sum(prod(len(self.axis_labels[axis]) for axis in axes) for axes in by_unit)
         return 1 + 8 * (n_numbers - 1)
 
+    @property
+    def variance_by_unit(self) -> bool:
+        """Whether units can differ in their variance, by their groups or on their own."""
+        return not self.shared_variance or self.errors.has_unit_variance
+
+    @property
+    def absorbed(self) -> tuple[str, ...]:
+        """The grouped and common columns that have no coefficient, since the individual terms leave nothing of them."""
+        return self.errors.absorbed(self)
+
+    def whiten(self, draws: Draws, residuals: Floats) -> Floats:
+        """Residuals (S, rows) made independent, with their unit's scale. NaN in rows that the model takes as given."""
+        return self.errors.whiten(self, draws, residuals)
+
     def unit_draws(self, draws: Draws, units: Ints) -> UnitDraws:
         """Each draw's parameters for the units at these positions."""
         own = group_draws(draws, units)
         for part in self.parts:
-            own = part.unit_draws(own, draws, units)
+            own = part.unit_draws(self, own, draws, units)
         return own
 
 # %% ../../nbs/sampler/target.ipynb #f513236a

@@ -21,11 +21,13 @@ from .result import MAIN_RUN, TRIAL_RUN, Fit
 from .run_length import run_enough
 from .settings import Settings, known_labels, known_target, make_target
 from .strength import search, strength_grid
+from ...models.components.within import complete_with_effects, default_scales
+from ...models.finite.counts import count_range
 from ...posterior.evidence import Evidence, evidence
 from ...prior.base import Prior
 from ...prior.constraints import Constraints
 from ...prior.links import no_links
-from ...prior.scaling import complete, measure, warn_if_far
+from ...prior.scaling import warn_if_far
 from ...sampler.running import Monitor, check_draws_fit, monitoring
 from ...sampler.target import Target
 
@@ -41,6 +43,8 @@ def fit(
     individual: str | None = None,
     variance: str = "group",
     errors: str = "normal",
+    serial: int = 0,
+    weights: str | None = None,
     coefficients: str = "fixed",
     membership: str | None = None,
     membership_index: str = "linear",
@@ -49,6 +53,7 @@ def fit(
     criterion: str = "loo",
     prior: Prior | None = None,
     groups: pd.Series | Mapping[Any, Any] | str | None = None,
+    n_groups: int | Iterable[int] | None = None,
     sampler: str = "split-merge",
     draws: int = 1000,
     burn: int = 1000,
@@ -73,11 +78,20 @@ def fit(
         The calendar's step, where it cannot be inferred.
     common, individual : str, optional
         Terms with one coefficient for all units, and with one for each unit. Neither implies an intercept.
-    variance : {"group", "common"}
-        Whether each group has its own error variance.
+        Individual terms are fixed effects: ``individual="1"`` gives within estimates, and with a lagged outcome
+        it removes Nickell's bias. A regressor that they absorb gets a warning and a missing coefficient.
+    variance : {"group", "common", "unit"}
+        Whether each group has its own error variance, all share one, or each unit has its own, drawn from a
+        distribution that is learned. Groups then differ in their coefficients only.
     errors : {"normal", "student"}
         Student-t errors have heavy tails, with degrees of freedom `df` learned from the data. "variance" in the
         results is then the squared scale, which is (df - 2) / df times the errors' variance.
+    serial : int
+        The order of autoregressive errors, whose coefficients all units share. "variance" in the results is then
+        that of the innovations.
+    weights : str, optional
+        A column of precision weights, such as population. A row's variance is divided by its weight, and their scale
+        does not matter. Forecasts take them from `new_data`, or else use each unit's last.
     coefficients : {"fixed", "random"}
         Whether a group's members share its coefficients and variance, or each has its own, drawn around the
         group's mean. That mean is linear in the terms of `membership`.
@@ -97,6 +111,9 @@ def fit(
         By default it is scaled to the data.
     groups : Series, mapping or "pooled", optional
         A known partition, by unit.
+    n_groups : int or range, optional
+        How many groups there are, or numbers that are equally likely before links and data, such as
+        ``range(1, 11)``. By default the Dirichlet process decides. With `membership` it is the most that there may be.
     sampler : {"split-merge", "slice"}
         Slice sweeps with split-merge moves, or sweeps alone, which often get stuck on real data. With
         `membership`, both also swap the order of the groups.
@@ -120,9 +137,9 @@ def fit(
     >>> bgfe.fit("y ~ 1", truth.data, unit="unit", time="time", common="lag(y)", seed=0, progress=False)
     <Fit of 'y ~ 1': 40 units, most likely 4 groups>
     """
-    model = errors, coefficients, membership_index
+    model = errors, coefficients, membership_index, serial, count_range(n_groups)
     settings = Settings(variance, sampler, criterion, draws, burn, thin, chains, resolve_seed(seed), *model)
-    terms = {"common": common, "individual": individual, "membership": membership}
+    terms = {"common": common, "individual": individual, "membership": membership, "weights": weights}
     panel = build_panel(formula, data, unit=unit, time=time, step=step, **terms)
     with monitoring(progress) as monitor:
         return fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)._checked()
@@ -142,6 +159,8 @@ def fit_panel(
     target = _pose(panel, settings, constraints, prior, groups)
     monitor = monitor or Monitor()
     check_draws_fit(target, settings.chains * settings.draws)
+    for part in target.parts:
+        part.advise(target)
     grid = strength_grid(strength, np.zeros(1) if constraints is None else constraints._total_weight(panel.units))
     path = _search(target, settings, grid, isinstance(strength, str), n_jobs, monitor) if len(grid) > 1 else None
     chosen = float(grid[0] if path is None else path.loc[path["chosen"], "strength"].item())
@@ -160,13 +179,15 @@ def _pose(
         raise InputError(f"`constraints` is a {kind}. Wrap it in Constraints.from_groups, from_pairs or from_weights.")
     if groups is not None and constraints is not None:
         raise InputError("`groups` fixes the partition, so `constraints` would do nothing. Pass one of the two.")
-    if groups is None and not panel.grouped.names and settings.variance == "common":
+    if groups is not None and settings.n_groups is not None:
+        raise InputError("`groups` fixes the partition, so `n_groups` would do nothing. Pass one of the two.")
+    if groups is None and not panel.grouped.names and settings.variance != "group":
         raise InputError(
             "Nothing differs by group. Put a term in the formula, or pass variance='group' or groups='pooled'."
         )
     _check_membership(panel, settings, prior, groups)
-    scales = measure(panel)
-    completed = complete(prior or Prior(), scales)
+    scales = default_scales(panel, prior or Prior(), settings.serial)
+    completed = complete_with_effects(prior or Prior(), scales)
     if prior is not None:
         warn_if_far(completed, scales)
     if groups is not None:

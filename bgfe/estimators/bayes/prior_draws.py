@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.compiler import Ints
-from ...core.errors import ConvergenceWarning, InputError, check_count, warn
+from ...core.errors import MAX_DRAWS, ConvergenceWarning, InputError, check_count, warn
 from ...core.parallel import resolve_seed
 from ...data.panel import build_panel
 from .settings import Settings, make_target
@@ -117,7 +117,14 @@ def sample_prior(
         raise InputError("`strength` must be one number here: without data there is nothing to choose it by.")
     blank = build_panel("y ~ 0", pd.DataFrame({"unit": named, "y": np.arange(len(named))}), unit="unit")
     settings = Settings(
-        "common", "split-merge", "loo", -(-check_count("draws", draws) // 4), 200, 3, 4, resolve_seed(seed)
+        "common",
+        "split-merge",
+        "loo",
+        -(-check_count("draws", draws, most=MAX_DRAWS) // 4),
+        200,
+        3,
+        4,
+        resolve_seed(seed),
     )
     target = make_target(
         blank, complete(_of_partitions(concentration), measure(blank)), settings, links._bind(blank.units)

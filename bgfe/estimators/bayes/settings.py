@@ -14,9 +14,19 @@ import numpy as np
 import pandas as pd
 
 from ...core.compiler import Ints
-from ...core.errors import InputError, check_choice, check_count, listing, quote, suggest
+from bgfe.core.errors import (
+    MAX_CHAINS,
+    MAX_DRAWS,
+    MAX_SWEEPS,
+    InputError,
+    check_choice,
+    check_count,
+    listing,
+    quote,
+    suggest,
+)
 from ...data.panel import Panel
-from ...models.choose import choose_grouping, choose_likelihood
+from ...models.choose import choose_grouping, choose_regression
 from ...posterior.partition import by_falling_size
 from ...prior.base import Prior
 from ...prior.links import Bound, no_links
@@ -25,6 +35,15 @@ from ...sampler.running import Length
 from ...sampler.target import Target
 
 # %% ../../../nbs/estimators/bayes/settings.ipynb #161d13c0
+_LIMITS = {
+    "serial": (0, 60),
+    "draws": (1, MAX_DRAWS),
+    "burn": (0, MAX_SWEEPS),
+    "thin": (1, MAX_SWEEPS),
+    "chains": (1, MAX_CHAINS),
+}
+
+
 @dataclass(frozen=True)
 class Settings:
     """The choices behind a fit, as plain values."""
@@ -40,17 +59,29 @@ class Settings:
     errors: str = "normal"
     coefficients: str = "fixed"
     membership_index: str = "linear"
+    serial: int = 0
+    n_groups: tuple[int, int] | None = None  # the fewest and the most
 
     def __post_init__(self) -> None:
-        check_choice("variance", self.variance, ("group", "common"))
+        check_choice("variance", self.variance, ("group", "common", "unit"))
         check_choice("sampler", self.sampler, ("split-merge", "slice"))
         check_choice("criterion", self.criterion, ("loo", "harmonic"))
         check_choice("errors", self.errors, ("normal", "student"))
         check_choice("coefficients", self.coefficients, ("fixed", "random"))
         check_choice("membership_index", self.membership_index, ("linear", "gp"))
-        for name, least in (("draws", 1), ("burn", 0), ("thin", 1), ("chains", 1)):
+        if self.n_groups is not None:
+            fewest, most = self.n_groups
+            object.__setattr__(
+                self, "n_groups", (check_count("n_groups", fewest), check_count("n_groups", most, fewest))
+            )
+        for name, (least, most) in _LIMITS.items():
             if name != "thin" or self.thin is not None:
-                object.__setattr__(self, name, check_count(name, getattr(self, name), least))
+                object.__setattr__(self, name, check_count(name, getattr(self, name), least, most))
+        if (sweeps := self.chains * self.length.sweeps) > MAX_SWEEPS:
+            raise InputError(
+                f"The chains would take {sweeps:,} sweeps; the limit is {MAX_SWEEPS:,}. "
+                "Lower `draws`, `burn` or `thin`."
+            )
 
     @property
     def length(self) -> Length:
@@ -66,9 +97,12 @@ def choose_moves(sampler: str, n_nodes: int) -> Moves:
 
 def _target(panel: Panel, prior: Prior, settings: Settings, bound: Bound, moves: Moves) -> Target:
     """The model that the settings ask for, unless one of its parts refuses."""
-    likelihood = choose_likelihood(settings.errors, settings.coefficients)
-    grouping = choose_grouping(moves.regroup and bool(panel.membership.names), settings.membership_index)
-    target = Target(panel, prior, bound, settings.variance == "common", moves, likelihood, grouping)
+    model = settings.variance, settings.errors, settings.coefficients, settings.serial
+    likelihood, errors = choose_regression(panel, prior, *model)
+    has_membership = moves.regroup and bool(panel.membership.names)
+    grouping = choose_grouping(has_membership, settings.membership_index, settings.n_groups if moves.regroup else None)
+    shared_variance = settings.variance == "common" or errors.has_unit_variance
+    target = Target(panel, prior, bound, shared_variance, moves, likelihood, grouping, errors)
     for part in target.parts:
         part.refuse(target)
     return target

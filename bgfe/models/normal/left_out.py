@@ -15,7 +15,7 @@ from ...core.compiler import Floats, Ints, step
 from ...sampler.algebra import log_marginal
 from ...sampler.conjugate import integrate_direction
 from ...sampler.draws import Draws
-from ...sampler.state import Regression, make_regression
+from ...sampler.state import Regression
 from ...sampler.target import Target
 
 # %% ../../../nbs/models/normal/left_out.ipynb #1a7c3e47
@@ -95,57 +95,66 @@ def _log_new_group(regression: Regression, scratch: _Scratch, unit: int, empty: 
 
 @step
 def _log_densities(
-    regression: Regression, labels: Ints, free: Floats, scratch: _Scratch, new: Floats, out: Floats
+    regression: Regression, labels: Ints, free: Floats, wanted: Ints, scratch: _Scratch, new: Floats, out: Floats
 ) -> None:
-    """For one draw, each unit's log p(y | k). Only a `free` unit can change group. NaNs in `new` are filled."""
+    """For one draw, the `wanted` rows of log p(y | k). Only a `free` unit can move. NaNs in `new` are filled."""
     n_groups = len(out) - 1
     for unit in range(len(labels)):
         _add_unit(regression, unit, 1.0, scratch.variance[labels[unit]], scratch.sums[labels[unit]])
-    for group in range(n_groups):
-        variance = scratch.variance[group]
-        scratch.log_marginal[group] = log_marginal(
-            regression.layout, scratch.sums[group], variance, scratch.theta, scratch.work
-        )
-    for unit in range(len(labels)):
-        for group in range(n_groups):
-            if free[unit] or group == labels[unit]:
+    for group in wanted:
+        if group < n_groups:
+            variance = scratch.variance[group]
+            scratch.log_marginal[group] = log_marginal(
+                regression.layout, scratch.sums[group], variance, scratch.theta, scratch.work
+            )
+        for unit in range(len(labels)):
+            if group == n_groups:
+                if free[unit] and new[unit] != new[unit]:
+                    new[unit] = _log_new_group(regression, scratch, unit, n_groups)
+                out[group, unit] = new[unit] if free[unit] else out[labels[unit], unit]
+            elif free[unit] or group == labels[unit]:
                 sign = -1.0 if group == labels[unit] else 1.0
                 out[group, unit] = _log_predictive(regression, scratch, unit, group, sign, scratch.variance[group])
-        if free[unit] and new[unit] != new[unit]:
-            new[unit] = _log_new_group(regression, scratch, unit, n_groups)
-        out[n_groups, unit] = new[unit] if free[unit] else out[labels[unit], unit]
 
 # %% ../../../nbs/models/normal/left_out.ipynb #28ade6c8
 class NormalTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, by_unit: Floats | None = None) -> None:
+        """`by_unit` holds cross-products that may change from one draw to the next, unless it is empty."""
         self.target = target
-        panel = target.panel
         self.free = target.can_move.astype(np.float64)
-        self.regression = make_regression(
-            target.standard, panel.starts, np.arange(len(self.free)), target.prior, target.shared_variance
-        )
+        self.regression = target.errors.regression(target, np.arange(len(self.free)))
+        self.changes = bool(target.standard.rows.shape[1] - 1 > target.standard.n_grouped or target.shared_variance)
+        if by_unit is not None and by_unit.size:
+            self.regression = self.regression._replace(by_node=by_unit)
+            self.changes = True
         self.new = np.full(len(self.free), np.nan)
 
     def __call__(self, draw: Draws) -> Floats:
+        out = np.zeros((int(draw["n_groups"]) + 1, len(self.free)))
+        self.fill(draw, np.arange(len(out)), out)
+        return self.in_data_units(out)
+
+    def in_data_units(self, table: Floats) -> Floats:
+        return table - self.regression.by_node[:, -1] * np.log(self.target.standard.outcome_scale)
+
+    def fill(self, draw: Draws, wanted: Ints, out: Floats) -> None:
+        """Write some rows of the table, in standard units. The last must come after the others."""
         standard = self.target.standard
-        n_rows = int(draw["n_groups"]) + 1
-        _, n_entries = self.regression.by_node.shape
-        theta = np.zeros(standard.rows.shape[1])
+        n_entries = self.regression.by_node.shape[1]
         common = slice(standard.n_grouped, standard.rows.shape[1] - 1)
+        theta = np.zeros(standard.rows.shape[1])
         theta[common] = (draw["common"] - standard.offset[common]) / standard.to_data.diagonal()[common]
         theta[-1] = -1.0
-        if len(draw["common"]) or self.target.shared_variance:
-            self.new[:] = np.nan  # it depends on the draw
+        if self.changes:
+            self.new[:] = np.nan
         scratch = _Scratch(
             theta=theta,
             variance=draw["variance"] / standard.outcome_scale**2,
-            sums=np.zeros((n_rows, n_entries)),
-            log_marginal=np.zeros(n_rows),
+            sums=np.zeros((len(out), n_entries)),
+            log_marginal=np.zeros(len(out)),
             changed=np.zeros(n_entries),
             work=np.zeros(n_entries + len(theta)),
         )
-        out = np.zeros((n_rows, len(self.free)))
-        _log_densities(self.regression, draw["group"].astype(np.int64), self.free, scratch, self.new, out)
-        return out - self.regression.by_node[:, -1] * np.log(standard.outcome_scale)
+        _log_densities(self.regression, draw["group"].astype(np.int64), self.free, wanted, scratch, self.new, out)

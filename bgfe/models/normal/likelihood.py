@@ -6,7 +6,7 @@
 __all__ = ['NormalSteps', 'Normal']
 
 # %% ../../../nbs/models/normal/likelihood.ipynb #176814ef
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -15,9 +15,10 @@ import numpy as np
 from ...core.compiler import Floats
 from .left_out import NormalTable
 from ...sampler.chain import Chain
+from ...sampler.compiled_loop import ErrorSteps
 from ...sampler.conjugate import draw_parameters
 from ...sampler.draws import Draws
-from ...sampler.parts import Likelihood, Variable, is_positive
+from ...sampler.parts import Likelihood, Table, Variable, is_positive
 from ...sampler.split_merge.normal import NormalSides
 from ...sampler.steps import GroupingSteps, LikelihoodSteps
 from ...sampler.sweep import fill_table
@@ -71,5 +72,5 @@ class Normal(Likelihood):
     def start(self, chain: Chain, start: int | Draws) -> LikelihoodSteps:
         return NormalSteps(chain)
 
-    def left_out_densities(self, target: Target) -> Callable[[Draws], Floats]:
-        return NormalTable(target)
+    def left_out_densities(self, target: Target, errors: ErrorSteps) -> Table:
+        return NormalTable(target, errors.by_unit)

@@ -14,7 +14,7 @@ from .units import Units, make_bounds
 from ...sampler.draws import Draws
 from ...sampler.scaling import to_standard
 from ...sampler.starts import within_estimate
-from ...sampler.state import Groups, Regression, make_regression
+from ...sampler.state import Groups, Regression
 from ...sampler.target import Target
 from ...sampler.wishart import Wishart, make_wishart, set_roots
 
@@ -44,8 +44,7 @@ def draw_roots(base: Wishart, traits: Floats, labels: Ints, rng: np.random.Gener
 
 # %% ../../../nbs/models/random/hierarchy.ipynb #8afe0d04
 def _unit_regression(target: Target) -> Regression:
-    panel = target.panel
-    regression = make_regression(target.standard, panel.starts, np.arange(len(panel.units)), target.prior, False)
+    regression = target.errors.regression(target, np.arange(len(target.panel.units)))
     return regression._replace(layout=regression.layout._replace(prior=np.zeros_like(regression.layout.prior)))
 
 # %% ../../../nbs/models/random/hierarchy.ipynb #e2752f9b
@@ -64,9 +63,11 @@ def _guesses(target: Target) -> Floats:
     return np.column_stack([bounds.from_variance(variance), 0.5 * df * bounds.sd**2])
 
 # %% ../../../nbs/models/random/hierarchy.ipynb #8a3235a2
-def blank_units(target: Target) -> Units:
-    """Units whose u and v are zero."""
+def blank_units(target: Target, by_unit: Floats | None = None) -> Units:
+    """Units whose u and v are zero. `by_unit` holds the errors' changing cross-products, unless it is empty."""
     regression = target.once(_unit_regression)
+    if by_unit is not None and by_unit.size:
+        regression = regression._replace(by_node=by_unit)
     size = target.standard.n_grouped
     width = target.standard.rows.shape[1]
     ones = np.ones(len(regression.size))
@@ -78,10 +79,10 @@ def blank_units(target: Target) -> Units:
     return Units(regression, own, traits, target.once(_guesses), make_bounds(regression.hyper), *scratch)
 
 
-def resumed_units(target: Target, draw: Draws) -> Units:
+def resumed_units(target: Target, draw: Draws, by_unit: Floats | None = None) -> Units:
     """The units as one draw has them."""
     standard = target.standard
-    units = blank_units(target)
+    units = blank_units(target, by_unit)
     units.own.theta[:] = to_standard(standard, draw["unit_grouped"], draw["common"])
     at_v = units.traits.shape[1] - standard.n_grouped - 1
     units.traits[:, at_v] = units.bounds.from_variance(draw["unit_variance"] / standard.outcome_scale**2)

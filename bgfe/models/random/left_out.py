@@ -53,19 +53,20 @@ def _fill(units: Units, roots: Floats, table: Floats) -> None:
 class RandomTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, by_unit: Floats | None = None) -> None:
+        self.by_unit = by_unit
         self.target = target
         self.rng = stream(0)
         self.new: Floats | None = None
 
     def __call__(self, draw: Draws) -> Floats:
-        units = resumed_units(self.target, draw)
+        units = resumed_units(self.target, draw, self.by_unit)
         roots = draw_roots(base_measure(self.target), units.traits, draw["group"].astype(np.int32), self.rng)
-        if self.new is None or len(draw["common"]):
+        if self.new is None or len(draw["common"]) or units.regression.by_node is self.by_unit:
             self.new = self.new_group(units)
         table = np.vstack([np.zeros((len(roots), len(self.new))), self.new])
         _fill(units, roots[:, None].copy(), table)
-        in_data_units: Floats = table - np.diff(self.target.panel.starts) * np.log(self.target.standard.outcome_scale)
+        in_data_units: Floats = table - units.regression.by_node[:, -1] * np.log(self.target.standard.outcome_scale)
         return in_data_units
 
     def new_group(self, units: Units) -> Floats:

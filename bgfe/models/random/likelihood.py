@@ -6,13 +6,13 @@
 __all__ = ['RandomSteps', 'RandomCoefficients']
 
 # %% ../../../nbs/models/random/likelihood.ipynb #ed77e2cc
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints
+from ...core.compiler import Ints
 from ...core.errors import InputError
 from ...data.characteristics import trait_scales
 from ...forecast.paths import UnitDraws
@@ -23,9 +23,11 @@ from .left_out import RandomTable
 from .split_merge import RandomSides
 from .units import draw_units, whiten
 from ...sampler.chain import Chain
+from ...sampler.compiled_loop import ErrorSteps
 from ...sampler.draws import Draws, flatten
-from ...sampler.parts import Variable, is_positive
+from ...sampler.parts import Table, Variable, is_positive
 from ...sampler.scaling import Standard
+from ...sampler.state import Groups
 from ...sampler.steps import GroupingSteps, LikelihoodSteps, Recorded
 from ...sampler.target import Target
 from ...sampler.wishart import moments
@@ -46,11 +48,13 @@ class RandomSteps(LikelihoodSteps):
         widest = np.eye(len(self.base.diagonal))[self.base.n_given :]  # the prior's own width
         self.roots = np.tile(widest, (chain.n_groups, 1, 1))
         if isinstance(start, int):
-            self.units = blank_units(target)
+            self.units = blank_units(target, chain.errors.by_unit)
             for _ in range(_WARMING_DRAWS):
                 self.draw_latent()
         else:
-            self.units = resumed_units(target, {name: array[0, -1] for name, array in start.items()})
+            self.units = resumed_units(
+                target, {name: array[0, -1] for name, array in start.items()}, chain.errors.by_unit
+            )
             self.log_likelihood = float(start["log_likelihood"][0, -1])
 
     @property
@@ -80,6 +84,9 @@ class RandomSteps(LikelihoodSteps):
         chain = self.chain
         total = draw_units(self.units, self.labels, self.roots, chain.state.per_common, chain.rng)
         self.log_likelihood = total - len(chain.target.panel.y) * np.log(chain.target.standard.outcome_scale)
+
+    def parameters(self) -> tuple[Groups, Ints, bool]:
+        return self.units.own, np.arange(len(self.node), dtype=np.int32), True
 
     def record(self) -> Recorded:
         """Units' own values; and for each group its spread, and its centre at its members' average characteristics."""
@@ -133,20 +140,15 @@ class RandomCoefficients(Normal):
                 f"With coefficients='random', `variance_shape` must be at least {_LEAST_SHAPE}. A smaller one puts the "
                 "typical variance far above `variance_scale`. Leave both out for a weak prior scaled to the data."
             )
-        if target.panel.individual.names:
-            raise InputError(
-                "With coefficients='random' the formula's terms already differ by unit. "
-                "Move the `individual` ones there."
-            )
         if target.shared_variance:
             raise InputError("With coefficients='random' each unit has its own variance. Leave out variance='common'.")
-        if not target.panel.grouped.names:
-            raise InputError("coefficients='random' needs a term in the formula, such as an intercept.")
+        if not target.standard.n_grouped:
+            raise InputError("coefficients='random' needs a term in the formula that `individual` does not absorb.")
 
     def notes(self, target: Target) -> list[str]:
         return ["Each unit has its own coefficients and variance; those of a group are its members' centre."]
 
-    def unit_draws(self, by_group: UnitDraws, draws: Draws, units: Ints) -> UnitDraws:
+    def unit_draws(self, target: Target, by_group: UnitDraws, draws: Draws, units: Ints) -> UnitDraws:
         variance = flatten(draws["unit_variance"].take(units, axis=2))
         return by_group._replace(grouped=flatten(draws["unit_grouped"].take(units, axis=2)), scale=np.sqrt(variance))
 
@@ -156,5 +158,5 @@ class RandomCoefficients(Normal):
     def start(self, chain: Chain, start: int | Draws) -> RandomSteps:
         return RandomSteps(chain, start)
 
-    def left_out_densities(self, target: Target) -> Callable[[Draws], Floats]:
-        return RandomTable(target)
+    def left_out_densities(self, target: Target, errors: ErrorSteps) -> Table:
+        return RandomTable(target, errors.by_unit)
