@@ -141,6 +141,11 @@ def test_nothing_left_to_group_by_is_no_error():
     assert result.coefficients()["estimate"][1] == pytest.approx(smf.ols("y ~ C(unit) + x", panel()).fit().params["x"])
 
 
+def test_an_absorbed_outcome_says_so():
+    with pytest.warns(DataWarning, match="absorb the outcome 'size'"):
+        assert bgfe.gfe("size ~ 0 + x", panel(), n_groups=1, individual="1", **IDS).ssr == 0
+
+
 def test_units_that_say_nothing_join_the_largest_group_and_skip_the_average():
     frame = panel()
     frame["x"] = frame["x"].mask(frame["unit"] >= 20, 0.7)
@@ -178,7 +183,7 @@ def test_large_origins_and_the_scale_of_weights_do_not_matter():
     pd.testing.assert_frame_equal(plain.coefficients(), far.coefficients(), rtol=1e-5)
 
 
-@pytest.mark.parametrize("weights", [None, "w"][:1])
+@pytest.mark.parametrize("weights", [None, "w"])
 def test_forecasts_allow_for_the_error_in_a_units_own_terms(weights):
     frame = panel(n_periods=8).assign(one=1.0)
     past, future = frame.query("time < 6"), frame.query("time >= 6")
@@ -201,6 +206,10 @@ def test_flat_with_weights_matches_statsmodels():
     table = result.coefficients().query("term in ('x', 'z')")
     np.testing.assert_allclose(table[["lower", "upper"]], theirs.conf_int(0.1)[5:])
     np.testing.assert_allclose(result.residuals()["residual"], theirs.resid)
+    future = frame.query("time == 12")
+    for new_data, weights in ((future, future["w"]), (future.drop(columns="w"), past.groupby("unit")["w"].last())):
+        predicted = theirs.get_prediction(future, weights=weights.to_numpy()).conf_int(obs=True, alpha=0.1)
+        np.testing.assert_allclose(result.forecast(new_data).frame()[["lower", "upper"]], predicted)
 
 
 @pytest.mark.parametrize("mode", [{}, {"common": "z"}, {"errors": "student"}])
@@ -212,6 +221,12 @@ def test_flat_with_weights_is_flat_on_scaled_rows(mode):
     theirs = bgfe.flat("y ~ 0 + one + x", scaled, **mode, **IDS)
     np.testing.assert_allclose(ours.coefficients()[["mean", "sd"]], theirs.coefficients()[["mean", "sd"]], rtol=1e-6)
     np.testing.assert_allclose(ours.residuals()["residual"] * root, theirs.residuals()["residual"], atol=1e-6)
+    future = frame.query("time == 0").assign(time=20)
+    ahead = ours.forecast(future)
+    same = theirs.forecast(scaled.query("time == 0").assign(time=20))
+    scale = root[future.index].to_numpy()[:, None]
+    np.testing.assert_allclose(ahead.frame()[["mean", "sd"]] * scale, same.frame()[["mean", "sd"]], rtol=1e-5)
+    np.testing.assert_allclose(ahead.draws() * scale, same.draws(), atol=1e-4)
 
 
 @pytest.mark.parametrize("mode", [{}, {"common": "z"}, {"errors": "student"}])

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.compiler import Bools
-from ...core.errors import InputError, ModelWarning, listing, warn
+from ...core.errors import InputError, ModelWarning, listing, quote, warn
 from ...data.formulas import columns_of
 from ...data.panel import Panel, build_panel
 from .gfe_result import GroupedEffects
@@ -67,6 +67,8 @@ def _group_counts(n_groups: Any, solver: Solver) -> list[int]:
 def _warn_unidentified(panel: Panel, within: Within, estimates: Estimates, groups: pd.Index) -> None:
     p = len(panel.grouped.names)
     terms = np.array([*panel.grouped.names, *panel.common.names])
+    if not within.left[:, -1].any():
+        warn(f"The individual terms absorb the outcome {quote(panel.outcome)}, so there is nothing left to explain.")
     if within.absorbed.any():
         warn(
             f"The individual terms absorb {listing(terms[within.absorbed], 3)}: nothing is left to estimate from in "
