@@ -51,11 +51,11 @@ def _pair(row: Any, show: str, digits: int | None) -> tuple[str, str]:
 
 
 def _shown(entries: Mapping[str, Entry]) -> Iterator[tuple[str, Any]]:
-    """Each model's name with each of its rows. A single group is its own average, which is shown only beside others."""
+    """Each model's name with each of its rows. One known group is its own average, shown only beside others."""
     averaged = {
         term
         for entry in entries.values()
-        if len(entry.sizes) != 1
+        if len(entry.sizes) != 1 or "Probability of that number" in entry.statistics
         for term in entry.coefficients.query("kind == 'average'")["term"]
     }
     for name, entry in entries.items():

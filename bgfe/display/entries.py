@@ -72,6 +72,7 @@ def _of_fit(fit: Fit, level: float) -> Entry:
     table = given.copy()
     numbers = ["mean", "sd", "lower", "upper"]
     table.loc[given["group"].isna(), numbers] = overall.loc[overall["group"].isna(), numbers].to_numpy()
+    table.loc[given["mean"].isna(), numbers] = np.nan
     table["term"] = headings(fit._target, table)
     table = pd.concat([table, _averages(fit, given, level)], ignore_index=True)
     statistics: dict[str, float | int | bool] = {"Groups": int(partition.max())}

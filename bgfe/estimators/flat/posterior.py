@@ -50,7 +50,7 @@ class Conditional:
         common = self.common.mean(axis=0)
         return self.regressions.estimates(np.arange(len(self.regressions.units)), common[None])[:, :, 0], common
 
-    def predictive(self, units: Ints, regressors: Regressors, weights: Floats | float = 1.0) -> Mixture:
+    def predictive(self, units: Ints, regressors: Regressors, weights: Floats) -> Mixture:
         """The next outcome, with each unit's own coefficients and variance integrated out."""
         own = self.regressions
         rows = np.searchsorted(self.regressions.units, units)
@@ -114,7 +114,7 @@ class Exact:
         """The posterior means of the units' own coefficients (m, p), and of the common ones."""
         return Conditional(self.regressions, self.estimate[None], None, 0).means()
 
-    def predictive(self, units: Ints, regressors: Regressors, weights: Floats | float = 1.0) -> Mixture:
+    def predictive(self, units: Ints, regressors: Regressors, weights: Floats) -> Mixture:
         """The Student-t distribution of each unit's next outcome."""
         rows = np.searchsorted(self.regressions.units, units)
         location, exposure, leverage = _project(self.regressions, rows, regressors)

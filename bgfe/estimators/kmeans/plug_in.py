@@ -40,7 +40,7 @@ class PlugIn:
         own = self.own[units] + self.sd * (self.root[units] @ noise).transpose(2, 0, 1)
         return UnitDraws(grouped, common, own, scale)
 
-    def first_step(self, units: Ints, regressors: Regressors, weights: Floats | float = 1.0) -> Mixture:
+    def first_step(self, units: Ints, regressors: Regressors, weights: Floats) -> Mixture:
         """The normal distribution of each unit's next outcome."""
         x, z, w = (values[0] for values in regressors)
         mean = (x * self.grouped[units]).sum(axis=1) + z @ self.common + (w * self.own[units]).sum(axis=1)
