@@ -180,6 +180,7 @@ def test_lags_are_taken_before_rows_are_dropped():
     assert panel.grouped.values[2, 1] == frame.loc[3, "y"]
     assert panel.units.tolist() == list("abcde") and panel.dropped.units.tolist() == ["f"]
     assert panel.notes() == [
+        "Periods run from 2000 to 2007 in steps of 1, inferred from the data.",
         "6 rows at the start of a unit's series served only as lags.",
         "Left out 7 rows where 'y' is missing: firm 'f' in 2001, firm 'f' in 2002, ...",
         "Left out 1 row where 'x' is missing: firm 'a' in 2003.",

@@ -28,17 +28,26 @@ def as_frame(data: Any) -> pd.DataFrame:
     return data.reset_index(level=levels) if levels else data
 
 
+def _from_polars(column: Any) -> Any:
+    """A polars column with its declared order or its time zone. Its own conversion needs pyarrow."""
+    values = column.to_numpy()
+    kind = str(column.dtype)
+    if kind.startswith("Enum"):
+        return pd.Categorical(values, column.dtype.categories.to_list(), ordered=True)
+    if zone := getattr(column.dtype, "time_zone", None):
+        return pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(zone)
+    return pd.Categorical(values) if kind.startswith("Categorical") else values
+
+
 def _convert(data: Any) -> pd.DataFrame:
-    if hasattr(data, "collect_schema") and hasattr(data, "lazy"):  # polars, whose own conversion needs pyarrow
-        table = data.lazy().collect()
-        frame = pd.DataFrame({column.name: column.to_numpy() for column in table})
-        coded = [column.name for column in table if str(column.dtype).startswith(("Categorical", "Enum"))]
-        return frame.astype(dict.fromkeys(coded, "category"))
+    if hasattr(data, "collect_schema") and hasattr(data, "lazy"):
+        return pd.DataFrame({column.name: _from_polars(column) for column in data.lazy().collect()})
     if hasattr(data, "to_pandas"):
         return pd.DataFrame(data.to_pandas())
     if isinstance(data, Mapping):
         try:
-            return pd.DataFrame(data)
+            polars = [name for name, column in data.items() if type(column).__module__.startswith("polars.")]
+            return pd.DataFrame(dict(data) | {name: _from_polars(data[name]) for name in polars})
         except ValueError as error:
             raise InputError(f"The mapping is not a table of columns: {error}.") from None
     raise InputError(
@@ -104,8 +113,10 @@ _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", 
 
 def clean_column(column: pd.Series) -> Any:
     """A column as an array: floats with NaN for missing, a categorical, or else the values as text or dates."""
+    if hasattr(getattr(column.dtype, "pyarrow_dtype", None), "ordered"):  # an Arrow dictionary
+        column = column.array.__arrow_array__().to_pandas()
     if isinstance(column.dtype, pd.CategoricalDtype):
-        values = column.array.remove_unused_categories()
+        values = column.array if column.array.ordered else column.array.remove_unused_categories()
         values = values.rename_categories(plain(values.categories))
         return values if values.ordered else values.reorder_categories(pd.Categorical(values.categories).categories)
     kind = pd.api.types.infer_dtype(column, skipna=True)

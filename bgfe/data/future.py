@@ -16,7 +16,7 @@ import pandas as pd
 from ..core.compiler import Bools, Floats, Ints
 from ..core.errors import InputError, check_count, check_size, listing, quote
 from .design import Design, not_finite
-from .formulas import Call, Column, Expression, columns_of, shifted
+from .expressions import Call, Column, Expression, as_difference, lag_between, shifted
 from .frames import as_frame, get_column
 from .history import History, Labels, arrange, encode, is_missing, take
 from .terms import Block, assemble
@@ -35,15 +35,26 @@ class Recipe(NamedTuple):
 
 def _outcome_lag(expression: Expression, outcome: Expression, step: int) -> int:
     """k if the expression is the k-th lag of the outcome and is simulated by this step; otherwise 0."""
-    columns = columns_of(expression)
-    lag = columns[0].lag - columns_of(outcome)[0].lag if columns else 0
-    return lag if 0 < lag <= step and shifted(outcome, lag) == expression else 0
+    lag = lag_between(expression, outcome)
+    return lag if lag <= step else 0
+
+
+def _as_level(expression: Expression, outcome: Expression, step: int) -> tuple[Expression, slice] | None:
+    """A simulated level of a differenced outcome, as the last known level and the steps whose changes add to it."""
+    level, k = as_difference(outcome)
+    if not (k and (lag := _outcome_lag(expression, level, step))):
+        return None
+    n_changes, first = divmod(step - lag, k)
+    return shifted(expression, (n_changes + 1) * k), slice(first, step - lag + 1, k)
 
 
 def _needs(expression: Expression, outcome: Expression, step: int) -> Iterator[Column | None]:
     """The columns that an expression reads at a step, with None for each simulated outcome."""
     if _outcome_lag(expression, outcome, step):
         yield None
+    elif level := _as_level(expression, outcome, step):
+        yield None
+        yield from _needs(level[0], outcome, step)
     elif isinstance(expression, Column):
         yield expression
     elif isinstance(expression, Call):
@@ -88,6 +99,8 @@ class Future:
         def source(part: Column | Call) -> Value | None:
             if paths is not None and (lag := _outcome_lag(part, outcome, step)):
                 return paths[:, :, step - lag]
+            if paths is not None and (level := _as_level(part, outcome, step)):
+                return as_numbers(self._recipe.evaluate(level[0], source)) + paths[:, :, level[1]].sum(axis=2)
             return take(self._known[part.name, step - part.lag], chosen) if isinstance(part, Column) else None
 
         value = self._recipe.evaluate(expression, source)
@@ -143,7 +156,8 @@ def _read_new(frame: pd.DataFrame, names: list[str], history: History, origin: i
     if not (ahead := (positions > origin) & (positions <= origin + horizon)).any():
         first = history.calendar.labels(np.array([origin + 1])).astype(str)[0]
         raise InputError(
-            f"`new_data` has no row for {first}, the first period forecast. Check its column {quote(time)}."
+            f"`new_data` has no row for {first}, the first period forecast. Check its column {quote(time)}. "
+            "To reach a later period, raise `horizon`."
         )
     return arrange(frame[ahead], names, unit, time, positions[ahead], history.calendar)
 
@@ -167,7 +181,7 @@ def _overlay(new: Floats | Labels, old: Floats | Labels) -> Floats | Labels:
 def _look_up(name: str, position: int, history: History, codes: Ints) -> Floats | Labels:
     """A column's value at one position for the units with these codes."""
     if name == history.units.name:
-        return Labels(codes, history.units, name, True)
+        return take(history.read(Column(name)), np.where(codes < 0, -1, np.searchsorted(history.unit_codes, codes)))
     if name == history.time and history.calendar:
         return take(encode(history.calendar.labels(np.array([position])), name), np.zeros_like(codes))
     return take(history.read(Column(name)), history.find(codes, position))

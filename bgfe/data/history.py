@@ -7,7 +7,7 @@ __all__ = ['Labels', 'encode', 'take', 'is_missing', 'History', 'arrange', 'buil
 
 # %% ../../nbs/data/history.ipynb #b9f78b8e
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ class Labels(NamedTuple):
     levels: pd.Index
     name: str
     categorical: bool
+    order: pd.Index | None = None  # every declared level, if they have an order
 
 
 def encode(values: Any, name: str) -> Floats | Labels:
@@ -34,7 +35,9 @@ def encode(values: Any, name: str) -> Floats | Labels:
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "fi":
         return np.asarray(values, dtype=np.float64)
     coded = pd.Categorical(values)
-    return Labels(coded.codes, plain(coded.categories), name, isinstance(values.dtype, pd.CategoricalDtype))
+    levels = plain(coded.categories)
+    categorical = isinstance(values.dtype, pd.CategoricalDtype)
+    return Labels(coded.codes, levels, name, categorical, levels if coded.ordered else None)
 
 
 def take(values: Floats | Labels, rows: Ints) -> Floats | Labels:
@@ -59,6 +62,7 @@ class History:
     positions: Ints  # on the calendar; all 0 in a cross-section
     calendar: Calendar | None
     time: str | None
+    strict: bool = True  # if not, comparisons ignore a declared order, as in release 0.1
     _read: dict[Column, Floats | Labels] = field(default_factory=dict, repr=False)
 
     def find(self, unit_codes: Ints, positions: Ints | int) -> Ints:
@@ -75,10 +79,12 @@ class History:
             if column.lag:
                 values = take(self.read(Column(column.name)), self.find(self.unit_codes, self.positions - column.lag))
             elif column.name == self.units.name:
-                values = Labels(self.unit_codes, self.units, column.name, True)
+                declared = getattr(self.frame[column.name].dtype, "categories", None)
+                values = Labels(self.unit_codes, self.units, column.name, True, declared)
             else:
                 values = encode(get_column(self.frame, column.name), column.name)
-            self._read[column] = values
+            ignores_order = isinstance(values, Labels) and not self.strict
+            self._read[column] = values._replace(order=None) if ignores_order else values  # type: ignore[union-attr]
         return self._read[column]
 
     def describe(self, row: int) -> str:
@@ -102,6 +108,9 @@ def arrange(
     unit_codes = unit_codes[order].astype(np.int64)
     positions = positions[order]
     columns = {unit: units.take(unit_codes)}
+    names = list(names)
+    if unit in names and getattr(declared := clean_column(frame[unit]), "ordered", False):
+        columns[unit] = declared[order]
     if calendar and time:
         periods = calendar.labels(positions)
         columns[time] = pd.Categorical(periods) if isinstance(frame[time].dtype, pd.CategoricalDtype) else periods
@@ -137,7 +146,10 @@ def build_history(frame: pd.DataFrame, names: Iterable[str], spec: Spec) -> Hist
     if spec.time is None:
         if spec.step is not None:
             raise InputError("`step` needs a calendar. Name the time column with `time=`.")
-        return arrange(frame, names, spec.unit, None, np.zeros(len(frame), dtype=np.int64), None)
-    codes, times = parse_time(get_column(frame, spec.time))
-    calendar = infer_calendar(times, spec.step)
-    return arrange(frame, names, spec.unit, spec.time, calendar.place(times)[codes], calendar)
+        positions = np.zeros(len(frame), dtype=np.int64)
+        return replace(arrange(frame, names, spec.unit, None, positions, None), strict=spec.strict)
+    monthly = isinstance(spec.step, str) and spec.step.upper().endswith("M")
+    codes, times = parse_time(get_column(frame, spec.time), "M" if monthly else "")
+    calendar = infer_calendar(times, spec.step, spec.strict)
+    history = arrange(frame, names, spec.unit, spec.time, calendar.place(times)[codes], calendar)
+    return replace(history, strict=spec.strict)

@@ -16,9 +16,10 @@ import pandas as pd
 
 from ..core.compiler import Floats
 from ..core.errors import InputError, check_size, listing, quote
-from .formulas import LEARNED, SUMMARIES, Call, Column, Expression, shifted
+from .expressions import LEARNED, SUMMARIES, Call, Column, Expression, shifted
 from .frames import plain
 from .history import Labels
+from .levels import compare_labels, compare_with_level
 
 # %% ../../nbs/data/transforms.ipynb #e3b9e3e0
 class Basis(NamedTuple):
@@ -69,15 +70,16 @@ def _categories(value: Any) -> Labels:
 
 
 def _compare(test: str, left: Any, right: Any) -> Floats:
-    """A comparison as 0 or 1. Labels are compared with a constant, level by level."""
-    compare = getattr(operator, test)
+    """A comparison as 0 or 1. Labels are compared with a constant or with other labels."""
     if isinstance(right, Labels) and isinstance(left, str | int | float):
         return _compare({"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}.get(test, test), right, left)
-    if isinstance(left, Labels) and isinstance(right, int | float if left.levels.dtype.kind in "if" else str):
-        return np.append(compare(left.levels, right), np.nan)[left.codes]
+    if isinstance(left, Labels) and isinstance(right, Labels):
+        return compare_labels(test, left, right)
+    if isinstance(left, Labels) and (result := compare_with_level(test, left, right)) is not None:
+        return result
     left = as_numbers(left)
     right = as_numbers(right)
-    return np.where(np.isnan(left) | np.isnan(right), np.nan, compare(left, right))
+    return np.where(np.isnan(left) | np.isnan(right), np.nan, getattr(operator, test)(left, right))
 
 # %% ../../nbs/data/transforms.ipynb #0a3d1aa5
 def _transform(call: Call, numbers: Floats, state: dict[str, Any]) -> Floats | Basis:

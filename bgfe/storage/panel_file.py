@@ -7,14 +7,16 @@ __all__ = ['describe_panel', 'known_arguments', 'rebuild_panel']
 
 # %% ../../nbs/storage/panel_file.ipynb #88419d21
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError, collect_warnings, listing
-from ..data.formulas import Spec, check_safe
-from ..data.panel import Panel, build_panel
+from ..core.errors import InputError, collect_warnings, listing, warn
+from ..data.calendar import describe_step
+from ..data.formulas import RULES, Spec, check_safe
+from ..data.panel import Panel, build_panel, misread_periods
 
 # %% ../../nbs/storage/panel_file.ipynb #6d5e33c7
 def describe_panel(panel: Panel) -> dict[str, Any]:
@@ -27,6 +29,55 @@ def describe_panel(panel: Panel) -> dict[str, Any]:
         "sizes": [float(np.sqrt(np.mean(column**2))) for column in columns],
     }
     return {"model": panel.spec._asdict(), "sample": sample}
+
+# %% ../../nbs/storage/panel_file.ipynb #85800335
+def _differences(old: Panel, new: Panel) -> list[str]:
+    if old.outcome != new.outcome:
+        return [f"Its outcome is {old.outcome!r}, not {new.outcome!r}."]
+    if old.calendar and new.calendar:
+        after = [
+            panel.calendar.labels(panel._history.positions.max(keepdims=True) + 1)
+            for panel in (old, new)
+            if panel.calendar
+        ]
+        if not (np.array_equal(old._history.positions, new._history.positions) and after[0].equals(after[1])):
+            return [f"Its periods are {describe_step(old.calendar)} apart, not {describe_step(new.calendar)}."]
+    changed = [] if np.array_equal(old.y, new.y) else [old.outcome]
+    for role in ("grouped", "common", "individual", "membership"):
+        before, now = (getattr(panel, role) for panel in (old, new))
+        columns = dict(zip(now.names, now.values.T, strict=True))
+        changed += [
+            name
+            for k, name in enumerate(before.names)
+            if not np.array_equal(before.values[:, k], columns.get(name, []))
+        ]
+    return (
+        [f"In {listing(changed)} it compared levels by the alphabet or by value, not in their declared order."]
+        if changed
+        else []
+    )
+
+
+def _misreadings(old: Panel) -> list[str]:
+    """Sentences on what a panel that follows the old rules has misread."""
+    periods = misread_periods(old.spec, old._recipe.design, old._history, old.dropped)
+    try:
+        with collect_warnings():
+            return _differences(old, build_panel(old.spec._replace(rules=RULES), old.history)) or periods
+    except InputError as error:
+        return [f"Today its input is refused: {error}"]
+
+
+def _with_misreadings(old: Panel) -> Panel:
+    """A panel that follows the old rules, with a warning in place of its doubts if they misread it."""
+    if not (found := _misreadings(old)):
+        return replace(old, doubts=())
+    message = (
+        f"This fit was saved by bgfe 0.1, which misread its input. {' '.join(found)} "
+        "The results are still those of that reading; fit the model again to correct them."
+    )
+    warn(message)
+    return replace(old, doubts=(message,))
 
 # %% ../../nbs/storage/panel_file.ipynb #f076e0f8
 def known_arguments(stated: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
@@ -48,4 +99,4 @@ def rebuild_panel(description: dict[str, Any], history: pd.DataFrame, units: Ite
     same = same and (units is None or list(panel.units) == list(units))
     if not (same and np.allclose(found["sizes"], stated["sizes"], rtol=1e-8, atol=0)):
         raise InputError("Its formulas and data do not give the sample that was fitted.")
-    return panel
+    return panel if spec.strict else _with_misreadings(panel)
