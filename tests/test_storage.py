@@ -4,6 +4,7 @@ import copy
 import datetime
 import json
 import os
+import re
 import subprocess
 import sys
 import uuid
@@ -18,6 +19,7 @@ import pandas as pd
 import pytest
 import xarray
 from saved.make import answers
+from saved.misread import make as misread
 
 import bgfe
 from bgfe.storage import fit_file as storage
@@ -213,16 +215,60 @@ def test_a_label_that_cannot_be_saved_leaves_no_file(tmp_path):
 # Files of earlier releases
 
 
-@pytest.mark.parametrize("path", sorted(SAVED.glob("*.nc")), ids=lambda path: path.stem)
-def test_committed_files_give_their_recorded_answers(path):
-    fit = bgfe.load(path)
-    found = answers(fit)
+def assert_recorded(found, path, precision=1e-8):
     for name, table in json.loads(path.with_suffix(".json").read_text()).items():
-        tolerance = 1e-3 if name in ("forecast", "evidence") else 1e-8  # these two involve numerical integration
+        tolerance = 1e-3 if name in ("forecast", "evidence") else precision  # these two involve numerical integration
         for column, values in table.items():
             assert found[name][column] == pytest.approx(values, abs=tolerance), (name, column)
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*.nc")), ids=lambda path: path.stem)
+def test_committed_files_give_their_recorded_answers(path):
+    with warnings.catch_warnings(action="error"):
+        fit = bgfe.load(path)
+    assert_recorded(answers(fit), path)
     assert "Škoda" in str(fit.summary())
     assert fit.extend(5, progress=False).posterior.sizes["draw"] == 45
+
+
+MISREADINGS = {
+    "minus_in_outcome": r"outcome is 'y', not 'y - lag\(y\)'",
+    "minus_in_terms": r"there is no 'lag\(x\)' before it",
+    "ordered_comparison": r"lag\(grade\) >= 'medium'.*by the alphabet",
+    "ordered_membership": "size > 'low'.*by the alphabet",
+    "packed_weeks": "packed into integers.*weeks",
+    "quarters_as_months": "read as months.*If they are quarters",
+    "school_years": "read as months.*school years",
+    "stata_weeks": r"1 day apart, not 1 week \(Stata",
+    "six_day_week": "1 day apart, not 1 working day.*Sat",
+    "holiday": "2021-04-02.*holidays",
+    "mistyped_year": "mistyped for firm 'a' in 20012",
+}
+
+
+@pytest.mark.parametrize("name", misread.CASES)
+def test_a_misread_fit_keeps_its_answers_and_says_what_was_misread(name, tmp_path):
+    path = SAVED / "misread" / f"{name}.nc"
+    extended = []
+    for source in (path, tmp_path / "again.nc"):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            fit = bgfe.load(source)
+        assert [each.category for each in caught] == [bgfe.DataWarning] * (name in MISREADINGS)
+        assert all(re.search(f"misread.*{MISREADINGS[name]}", str(each.message)) for each in caught), caught[0]
+        assert ("misread" in " ".join(fit._target.panel.notes())) == (name in MISREADINGS)
+        with warnings.catch_warnings(action="ignore", category=bgfe.DataWarning):
+            assert_recorded(misread.answers(fit, name), path, precision=2e-6)
+        extended.append(fit.extend(3, progress=False, n_jobs=1).posterior)
+        fit.save(tmp_path / "again.nc")
+    assert extended[0].identical(extended[1]) and extended[0].isel(draw=slice(10))["group"].equals(
+        fit.posterior["group"]
+    )
+
+
+def test_an_infinite_prior_variance_is_written_as_text():
+    prior = {"individual_var": {"inf": np.inf, "x": 2.0}, "common_var": np.inf, "centre": None}
+    text = json.dumps(storage._replaced(prior, np.inf, "inf"), allow_nan=False)
+    assert storage._replaced(json.loads(text), "inf", np.inf) == prior
 
 
 def test_every_version_has_a_committed_file():
@@ -402,6 +448,7 @@ def test_a_formula_edited_to_call_python_runs_nothing(argument, archive, tmp_pat
         (["settings", "variance"], "unit", "`variance` must be one of"),
         (["settings", "novelty"], 1, "does not know 'novelty': upgrade"),
         (["model", "common"], "lag(y, 2)", "do not give the sample"),
+        (["model", "weights"], "nobody", "no column 'nobody'"),
         (["prior", "coef_var"], {}, "prior has gaps"),
         (["prior", "variance_scale"], -1, "positive number"),
         (["strength"], -1, "strength is negative"),

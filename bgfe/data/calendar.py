@@ -150,6 +150,7 @@ def _refuse_packed(times: pd.Index, strict: bool) -> None:
 
 # %% ../../nbs/data/calendar.ipynb #220e4e6d
 OBSERVED = "observed"
+_LONGEST_STEP = 10**15
 
 
 def _named_step(times: pd.Index, step: str) -> tuple[Calendar, int]:
@@ -185,7 +186,9 @@ def infer_calendar(times: pd.Index, step: int | str | None = None, strict: bool 
             _refuse_packed(times, strict)
     ticks = calendar.ticks(times)
     return replace(
-        calendar, origin=int(ticks.min()), step=divisor(ticks) if step is None else check_count("step", step)
+        calendar,
+        origin=int(ticks.min()),
+        step=divisor(ticks) if step is None else check_count("step", step, most=_LONGEST_STEP),
     )
 
 # %% ../../nbs/data/calendar.ipynb #af794bf6

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.compiler import Floats
-from ..core.errors import InputError, check_count
+from ..core.errors import InputError, check_count, check_size
 from .calendar import infer_calendar, parse_time
 
 # %% ../../nbs/data/derived.ipynb #068767fc
@@ -47,16 +47,20 @@ def hamilton_gap(series: pd.Series, ahead: int = 24, lags: int = 12) -> pd.Serie
     True
     """
     values = _numbers("series", series, pd.Series)
-    ahead = check_count("ahead", ahead)
-    lags = check_count("lags", lags)
+    ahead = check_count("ahead", ahead, most=10**6)
+    lags = check_count("lags", lags, most=10**6)
     codes, times = parse_time(series.index.to_series(name="the index of `series`"))
     if (np.diff(infer_calendar(times, None).place(times)[codes]) > 1).any():
         raise InputError("`series` skips some periods. Add them as missing values, with `reindex`.")
+    too_short = f"The filter needs more than {ahead + 2 * lags} periods of data. Lower `ahead` or `lags`."
+    if len(values) <= ahead + 2 * lags:
+        raise InputError(too_short)
+    check_size("The filter's lags", 8 * lags * len(values), "Lower `lags`.")
     past = pd.Series(values).shift(list(range(ahead, ahead + lags))).to_numpy()
     usable = ~np.isnan(values + past.sum(axis=1))
     gap = np.full(len(values), np.nan)
     if usable.sum() <= lags + 1:
-        raise InputError(f"The filter needs more than {ahead + 2 * lags} periods of data. Lower `ahead` or `lags`.")
+        raise InputError(too_short)
     x = past[usable] - past[usable].mean(axis=0)
     y = values[usable] - values[usable].mean()
     gap[usable] = y - x @ np.linalg.lstsq(x, y)[0]

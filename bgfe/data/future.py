@@ -222,7 +222,7 @@ def build_future(recipe: Recipe, history: History, codes: Ints, new_data: Any, h
     calendar = history.calendar
     if horizon > (10_000 if calendar else 1):
         raise InputError(
-            f"`horizon` can be at most {'10,000' if calendar else '1 in a cross-section'}, not {horizon:,}."
+            f"`horizon` can be at most {'10,000' if calendar else '1 in a cross-section'}, not {quote(horizon)}."
         )
     origin = _origin(recipe.design, history, codes)
     wanted = _wanted(recipe, history.time, horizon)

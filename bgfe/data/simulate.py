@@ -141,6 +141,9 @@ def _check_share(name: str, value: object) -> float:
     return float(value)
 
 
+_MOST = 10**8  # of any count; their product is checked as a size
+
+
 def simulate(
     design: int,
     *,
@@ -189,10 +192,10 @@ def simulate(
     if isinstance(design, bool) or design not in (1, 2, 3):
         raise InputError(f"`design` must be 1, 2 or 3, not {quote(design)}.")
     check_choice("initial", initial, ("paper", "stationary"))
-    n_groups = check_count("n_groups", n_groups)
-    n_periods = check_count("n_periods", n_periods)
-    n_units = check_count("n_units", n_units, n_groups)
-    length = n_periods + 1 + check_count("holdout", holdout, 0)
+    n_groups = check_count("n_groups", n_groups, most=_MOST)
+    n_periods = check_count("n_periods", n_periods, most=_MOST)
+    n_units = check_count("n_units", n_units, n_groups, most=_MOST)
+    length = n_periods + 1 + check_count("holdout", holdout, 0, most=_MOST)
     check_size("The simulated panel", 64 * n_units * length, "Ask for fewer units or periods.")
     seed = resolve_seed(seed)
     truth = _coefficients(design, n_groups)

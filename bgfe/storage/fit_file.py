@@ -7,17 +7,16 @@ __all__ = ['MIGRATIONS', 'FORMAT_VERSION', 'to_archive', 'save_fit', 'from_archi
 
 # %% ../../nbs/storage/fit_file.ipynb #8d47fce1
 import os
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataWarning, InputError, listing, quote, require
-from ..data.formulas import Spec, check_safe
-from ..data.panel import Panel, build_panel
+from ..core.errors import InputError, quote, require
+from ..data.panel import Panel
+from ..estimators.bayes.request import Request
 from ..estimators.bayes.result import Fit
 from ..estimators.bayes.settings import Settings, known_target, make_target
 from ..posterior.dataset import to_dataset
@@ -30,6 +29,8 @@ from ..sampler.draws import Draws
 from ..sampler.target import Target
 from .archive import Archive, Group, destination, read_archive, to_bytes, write_atomically
 from .columns import read_frame, write_frame
+from .panel_file import describe_panel, known_arguments, rebuild_panel
+from .result_file import Result, read_result
 from .validation import check_beliefs, checked_draws, count_groups
 
 # %% ../../nbs/storage/fit_file.ipynb #7c9ee633
@@ -38,15 +39,11 @@ def _draws_group(target: Target, draws: Draws) -> Group:
     return {str(name): (tuple(map(str, each.dims)), each.values) for name, each in variables.items()}
 
 
-def _describe_sample(panel: Panel) -> dict[str, Any]:
-    """Enough about the regressors to notice if a release builds other ones from the same formula and data."""
-    roles = panel.grouped, panel.common, panel.individual
-    columns = [panel.y, *(column for role in roles for column in role.values.T)]
-    return {
-        "rows": len(panel.y),
-        "terms": [panel.outcome, *(name for role in roles for name in role.names)],
-        "sizes": [float(np.sqrt(np.mean(column**2))) for column in columns],
-    }
+def _replaced(value: Any, old: object, new: object) -> Any:
+    """A prior's arguments with one value put for another, since JSON has no infinity."""
+    if isinstance(value, dict):
+        return {key: _replaced(each, old, new) for key, each in value.items()}
+    return new if value == old else value
 
 
 def to_archive(fit: Fit) -> Archive:
@@ -62,17 +59,19 @@ def to_archive(fit: Fit) -> Archive:
     tables = {name: write_frame(frame) for name, frame in frames.items()}
     description = {
         "written_by": __version__,
-        "model": panel.spec._asdict(),
+        **describe_panel(panel),
         "settings": asdict(fit._settings),
-        "prior": asdict(fit.prior),
+        "prior": _replaced(asdict(fit.prior), np.inf, "inf"),
+        "request": None if fit._request is None else _replaced(fit._request.to_plain(), np.inf, "inf"),
         "strength": fit.strength,
         "known_groups": known,
-        "sample": _describe_sample(panel),
         "links": links,
         "tables": {name: columns for name, (columns, _) in tables.items()},
     }
-    draws = {"posterior": fit._draws} | ({} if known else {"given_partition": fit._given_partition})
-    groups = {name: _draws_group(fit._target, each) for name, each in draws.items()}
+    groups = {"posterior": _draws_group(fit._target, fit._draws)}
+    if not known:
+        given = known_target(panel, fit.prior, fit._settings, fit._partition)
+        groups["given_partition"] = _draws_group(given, fit._given_partition)
     return Archive(FORMAT_VERSION, description, groups | {name: arrays for name, (_, arrays) in tables.items()})
 
 
@@ -81,36 +80,18 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     write_atomically(destination(path), to_bytes(to_archive(fit)))
 
 # %% ../../nbs/storage/fit_file.ipynb #598924be
-MIGRATIONS: list[Callable[[Archive], Archive]] = []  # the first goes from version 1 to 2
+def _state_the_first_rules(archive: Archive) -> Archive:
+    model = archive.description["model"] | {"rules": 1}
+    return archive._replace(version=2, description=archive.description | {"model": model})
+
+
+MIGRATIONS: list[Callable[[Archive], Archive]] = [_state_the_first_rules]  # the first goes from version 1 to 2
 FORMAT_VERSION = 1 + len(MIGRATIONS)
 
 # %% ../../nbs/storage/fit_file.ipynb #fe4fffce
-def _known(stated: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    """The stated arguments, provided that this release knows them all."""
-    unknown = sorted(set(stated) - set(names))
-    require(not unknown, f"This release does not know {listing(unknown)}: upgrade with `pip install --upgrade bgfe`")
-    return stated
-
-
-def _read_panel(description: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Panel:
-    spec = Spec(**_known(description["model"], Spec._fields))
-    check_safe(spec)
-    with warnings.catch_warnings(action="ignore", category=DataWarning):  # they were given when the model was fitted
-        panel = build_panel(spec, tables["data"])
-    found = _describe_sample(panel)
-    stated = description["sample"]
-    same = all(found[key] == stated[key] for key in ("rows", "terms")) and list(panel.units) == list(
-        tables["partition"]["unit"]
-    )
-    require(
-        same and np.allclose(found["sizes"], stated["sizes"], rtol=1e-8, atol=0),
-        "Its formulas and data do not give the sample that was fitted",
-    )
-    return panel
-
-
 def _read_prior(stated: dict[str, Any], panel: Panel) -> Prior:
-    prior = complete(Prior(**_known(stated, (field.name for field in fields(Prior)))), measure(panel))
+    stated = _replaced(stated, "inf", np.inf)
+    prior = complete(Prior(**known_arguments(stated, (field.name for field in fields(Prior)))), measure(panel))
     require(all(value is None or getattr(prior, name) == value for name, value in stated.items()), "Its prior has gaps")
     return prior
 
@@ -142,8 +123,8 @@ def from_archive(archive: Archive) -> Fit:
         archive = migrate(archive)
     _, description, groups = archive
     tables = {name: read_frame(columns, groups[name]) for name, columns in description["tables"].items()}
-    settings = Settings(**_known(description["settings"], (field.name for field in fields(Settings))))
-    panel = _read_panel(description, tables)
+    settings = Settings(**known_arguments(description["settings"], (field.name for field in fields(Settings))))
+    panel = rebuild_panel(description, tables["data"], tables["partition"]["unit"])
     links = _read_links(description["links"], tables)
     prior = _read_prior(description["prior"], panel)
     partition = tables["partition"]["group"].to_numpy()
@@ -154,18 +135,22 @@ def from_archive(archive: Archive) -> Fit:
         target = make_target(panel, prior, settings, bound)
     draws = checked_draws(target, _read_draws(groups["posterior"]))
     require(draws["n_groups"].shape == (settings.chains, settings.draws), "It does not hold the stated number of draws")
-    fit = Fit(target, settings, links, *_read_search(description["strength"], tables.get("strength_path")), draws)
+    strength, path = _read_search(description["strength"], tables.get("strength_path"))
+    asked = description.get("request")
+    request = None if asked is None else Request.from_plain(_replaced(asked, "inf", np.inf))
+    fit = Fit(target, settings, links, strength, path, draws, request)
     if target is not given:  # fill the caches of these two properties
         conditional = checked_draws(given, _read_draws(groups["given_partition"]))
         vars(fit).update(_partition=partition.astype(np.int64), _given_partition=conditional)
     return fit
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a fit that `Fit.save` wrote, in this release or any earlier one.
+def load(path: str | os.PathLike[str]) -> Fit | Result:
+    """Open a result that `save` wrote, in this release or any earlier one.
 
     Nothing in the file is run as code. A damaged, foreign or inconsistent file raises `InputError`, and so does one
-    in a newer format.
+    in a newer format. A fit whose formula or periods an earlier release misread keeps its results, with a
+    `DataWarning` that says what was misread.
 
     Parameters
     ----------
@@ -173,8 +158,8 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
     Returns
     -------
-    Fit
-        It does all that the original did, including `forecast` and `extend`.
+    Fit, GroupedEffects, Clusters, FlatFit or Backtest
+        Whichever was saved. It does all that the original did, including `forecast` and `extend`.
 
     Examples
     --------
@@ -189,7 +174,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     """
     archive = read_archive(path, FORMAT_VERSION)
     try:
-        return from_archive(archive)
+        return read_result(archive) if "estimator" in archive.description else from_archive(archive)
     except InputError as error:
         raise InputError(f"{quote(str(path))} does not hold a valid fit. {error}") from None
     except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:

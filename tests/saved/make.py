@@ -25,6 +25,16 @@ def panel():
     return pd.DataFrame(columns).drop(index=[5, 40])
 
 
+def read_by_the_second_rules(model):
+    """A fit with a subtraction, a list of lags, a declared order, and a six-day week across a change of the clocks."""
+    frame = panel()
+    days = pd.bdate_range("2021-03-20", periods=13, freq="C", weekmask="1111110", tz="Europe/Paris")
+    frame["quarter"] = days[pd.factorize(frame["quarter"], sort=True)[0]]
+    frame["grade"] = pd.cut(frame["x"], [-np.inf, -0.5, 0.5, np.inf], labels=["low", "medium", "high"])
+    terms = {"common": "lag(y, [1, 2]) + I(lag(grade) >= 'medium')", "individual": None}
+    return bgfe.fit("y - lag(y) ~ 1", frame, groups="pooled", **model | terms)
+
+
 def fits():
     sectors = dict(zip(FIRMS, ["old"] * 4 + ["new"] * 6, strict=True))
     pairs = {"unit_a": ["007", "NA", "b"], "unit_b": ["7", "c", "d"], "link": ["same", "different", "different"]}
@@ -40,7 +50,13 @@ def fits():
     random = bgfe.fit("y ~ lag(x)", panel(), coefficients="random", **richer)
     for fit in (student, random):
         vars(fit)["_given_partition"] = {name: each[:, :40] for name, each in fit._given_partition.items()}
-    return {"linked": linked, "known": known, "student": student, "random": random}
+    return {
+        "linked": linked,
+        "known": known,
+        "student": student,
+        "random": random,
+        "rules": read_by_the_second_rules(model),
+    }
 
 
 def answers(fit):

@@ -1,7 +1,7 @@
 """Write fits whose formula, categories or calendar release 0.1 misread, with the answers that it gave.
 
 These files were written by commit 74a6cd2, and only that code can write them: later code reads the same input
-rightly, or refuses it. The last few are near misses, which it read rightly. A file that exists is never replaced.
+rightly, or refuses it. The last two are near misses, which it read rightly. A file that exists is never replaced.
 """
 
 import json
