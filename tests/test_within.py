@@ -1,6 +1,7 @@
 """Individual terms and weights in gfe and flat, against linearmodels, statsmodels and enumeration."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -169,9 +170,10 @@ def test_the_average_keeps_its_coverage_when_groups_only_fit_noise():
 
 @pytest.mark.parametrize("model", [{"formula": "y ~ 0 + lag(y)"}, {"formula": "y ~ 0 + x", "common": "lag(y, 2)"}])
 def test_a_lagged_outcome_brings_a_warning_of_bias(model):
-    with pytest.warns(UserWarning, match="Nickell"):
+    with pytest.warns(bgfe.ModelWarning, match="Nickell"):
         bgfe.gfe(data=panel(), n_groups=1, individual="1", **model, **IDS)
-    bgfe.gfe("y ~ 0 + lag(x)", panel(), n_groups=1, individual="1", **IDS)
+    with warnings.catch_warnings(action="error"):
+        bgfe.gfe("y ~ 0 + lag(x)", panel(), n_groups=1, individual="1", **IDS)
 
 
 def test_large_origins_and_the_scale_of_weights_do_not_matter():
