@@ -371,3 +371,52 @@ def test_labels_of_missing_values_and_of_numbers(tmp_path):
 def test_sas_and_spss_files_give_the_panel(tmp_path, write):
     write(PANEL, str(tmp_path / "data"))
     assert_frame_equal(read_panel(tmp_path / "data", **NAMES).rename(columns=str.lower), PANEL)
+
+
+def in_both_layouts(file, times):
+    """The time column that a long file gives, after checking that a wide one gives the same."""
+    long = read_panel(file("id,t,y\n" + "".join(f"a,{time},1.5\n" for time in times)), unit="id", time="t")
+    wide = read_panel(file(f"id,{','.join(times)}\na{',1.5' * len(times)}\n"), unit="id", time="t", value="y")
+    assert_frame_equal(wide, long)
+    return long["t"]
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (["2020-W52", "2020-W53", "2021-W01"], pd.period_range("2020-12-21", periods=3, freq="W")),
+        (["2020w51", "2020w52", "2021w1"], pd.to_datetime(["2020-12-16", "2020-12-23", "2021-01-01"])),
+        (["2020-S2", "2021-S1"], pd.PeriodIndex(["2020-07", "2021-01"], freq="M")),
+        (["2020-3", "2020-4", "2021-1", "2021-2"], pd.period_range("2020Q3", periods=4, freq="Q")),
+        (["2009-10", "2010-11", "2011-12"], [2009, 2010, 2011]),
+        (["1998/1999", "1999/2000"], [1998, 1999]),
+    ],
+)
+def test_codes_for_periods(file, times, expected):
+    assert in_both_layouts(file, times).tolist() == list(expected)
+
+
+def test_codes_for_periods_stay_text_beside_the_time_column(file):
+    frame = read_panel(file("id,t,cohort,term\na,1,2012-13,2012S1\nb,1,2013-14,2012S2\n"), time="t")
+    assert frame.loc[0].tolist() == ["a", 1, "2012-13", "2012S1"]
+
+
+def test_the_hour_that_the_clocks_repeat_is_two_hours(file):
+    hours = pd.date_range("2021-10-31", periods=5, freq="h", tz="Europe/Berlin")
+    assert in_both_layouts(file, list(map(str, hours))).tolist() == list(hours)
+    spoken = ["31/10/2021 01:00 GMT+2", "31/10/2021 02:00 GMT+2", "31/10/2021 02:00 GMT+1"]
+    assert in_both_layouts(file, spoken).tolist() == list(hours[1:4])
+
+
+def test_days_stay_days_across_a_clock_change(file):
+    days = pd.date_range("2021-03-26", periods=5, tz="Europe/Berlin")
+    assert in_both_layouts(file, list(map(str, days))).tolist() == list(days.tz_localize(None))
+
+
+def test_statas_weeks_have_no_gap_at_the_new_year(tmp_path):
+    weeks = pd.to_datetime(["2020-12-09", "2020-12-16", "2020-12-23", "2021-01-01", "2021-01-08"])
+    frame = pd.DataFrame({"id": np.repeat([1, 2], 5), "t": np.tile(weeks, 2), "y": np.sqrt(np.arange(10))})
+    frame.to_stata(tmp_path / "a.dta", write_index=False, convert_dates={"t": "tw"})
+    frames = (read_panel(tmp_path / "a.dta"), frame.assign(t=[1, 2, 3, 4, 5] * 2))
+    dated, counted = (bgfe.gfe("y ~ lag(y)", data, unit="id", time="t", n_groups=1, n_jobs=1) for data in frames)
+    assert dated.ssr == pytest.approx(counted.ssr)

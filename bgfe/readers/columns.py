@@ -39,6 +39,14 @@ def _is_dated(column: pd.Series) -> bool:
     return column.dtype == object and column.notna().any() and all(dated)
 
 
+def _names_cohorts(column: pd.Series) -> bool:
+    texts = as_text(column).dropna().drop_duplicates()
+    if texts.str.fullmatch(r"(?i)\d{4}[-: ]?[hsw]\d\d?|[hs]\d[- ]?\d{4}").all():
+        return True
+    spans = [re.fullmatch(r"(\d{4}) ?[-/–] ?(\d{2,4})", text) for text in texts]
+    return len(spans) > 1 and all(span and str(int(span[1]) + 1).endswith(span[2]) for span in spans)
+
+
 def _dates(cells: pd.DataFrame, name: str, roles: Roles) -> pd.Series | None:
     try:
         return as_time(cells[name].dropna(), roles.dayfirst).reindex(cells.index)
@@ -94,7 +102,7 @@ def _set_aside(declared: pd.Series, cells: pd.DataFrame, roles: Roles) -> pd.Ser
         return as_text(column)
     if name == roles.unit:
         return as_labels(column)
-    if name == roles.time or _is_dated(column):
+    if name == roles.time or (_is_dated(column) and not (roles.time and _names_cohorts(column))):
         return _dates(cells, name, roles)
     return as_text(column) if _is_code(column, roles) else _ordered(declared, cells, roles)
 

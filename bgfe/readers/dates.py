@@ -58,7 +58,7 @@ def _year_first(text: str, day_is_first: bool) -> str:
 
 def _refuse_fiscal_years(texts: list[str], name: object) -> None:
     spans = (re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text) for text in texts)
-    if len(texts) > 1 and all(span and int(span[2]) == (int(span[1]) + 1) % 100 for span in spans):
+    if len(texts) == 2 and all(span and int(span[2]) == int(span[1]) + 1 <= 12 for span in spans):
         raise InputError(
             f"The column {quote(name)} has {listing(texts, 3)}, which look like fiscal years. "
             "Write 2010 for the year 2010-11, or 2010M11 for the month."

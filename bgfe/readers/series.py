@@ -11,38 +11,22 @@ import re
 import pandas as pd
 
 from ..core.errors import InputError, listing, quote, warn
+from ..data.repeats import series_columns, telling_apart, with_values
 from .table import check_distinct
-
-# %% ../../nbs/readers/series.ipynb #58d6d39f
-def _telling_apart(long: pd.DataFrame, keys: list[str], candidates: list[str]) -> list[str]:
-    """The fewest candidates that, with the keys, tell apart as many rows as all of them do."""
-    repeats = long.duplicated([*keys, *candidates]).sum()
-    needed = candidates
-    for name in reversed(candidates):
-        rest = [other for other in needed if other != name]
-        if long.duplicated([*keys, *rest]).sum() == repeats:
-            needed = rest
-    return needed
 
 # %% ../../nbs/readers/series.ipynb #711c2854
 def _warn_of_series(long: pd.DataFrame, unit: str, apart: list[str], can_spread: bool) -> None:
-    columns = " and ".join(f"{quote(name)} ({listing(long[name].unique(), 3)})" for name in apart)
     spreading = f", or pass variable={quote(apart[0])} for a column each" if can_spread and len(apart) == 1 else ""
     warn(
-        f"The file has several series for one {quote(unit)}, told apart by {columns}. "
+        f"The file has several series for one {quote(unit)}, told apart by {with_values(long, apart)}. "
         f"Keep the rows of one series before fitting{spreading}."
     )
 
 
 def check_one_series(long: pd.DataFrame, unit: str, time: str, value: str) -> None:
     """Warn, naming the columns that tell them apart, if a unit has several series."""
-    keys = [unit, time]
-    if not long.duplicated(keys).any():
-        return
-    labels = [name for name in long if name not in (*keys, value) and long[name].dtype.kind != "f"]
-    candidates = [name for name in labels if long[name].dtype.kind == "O" or 2 * long[name].nunique() <= len(long)]
-    if not long.duplicated([*keys, *candidates]).any():
-        _warn_of_series(long, unit, _telling_apart(long, keys, candidates), can_spread=value in long)
+    if apart := series_columns(long.drop(columns=value, errors="ignore"), [unit, time]):
+        _warn_of_series(long, unit, apart, can_spread=value in long)
 
 # %% ../../nbs/readers/series.ipynb #aee676f0
 def _first_named(columns: pd.Index, known: tuple[str, ...]) -> str | None:
@@ -84,7 +68,7 @@ def spread(long: pd.DataFrame, variable: str, time: str, value: str, unit: str |
     if len(twice := long[long.duplicated([*others, time, variable])]):
         raise InputError(f"The table has two values for {listing(twice[[*others, time, variable]].iloc[0])}. Keep one.")
     keys = [*([unit] if unit else _likely_unit(long, others)), time]
-    apart = _telling_apart(long, [*keys, variable], [name for name in others if name not in keys])
+    apart = telling_apart(long, [*keys, variable], [name for name in others if name not in keys])
     if unit and apart:
         _warn_of_series(long, unit, apart, can_spread=all(_is_fixed(long, variable, [name]) for name in apart))
     keys = keys + apart
