@@ -71,7 +71,7 @@ _NOT_UNPACKED = {
     "7-Zip": rb"7z\xbc\xaf",
     "RAR": rb"Rar!\x1a",
     "Zstandard": rb"\x28\xb5\x2f\xfd",
-    "tar": rb".{257}ustar",
+    "tar": rb".{257}ustar(  )?\0",
 }
 
 
