@@ -396,8 +396,9 @@ def test_codes_for_periods(file, times, expected):
     assert in_both_layouts(file, times).tolist() == list(expected)
 
 
-def test_codes_for_periods_stay_text_beside_the_time_column(file):
-    frame = read_panel(file("id,t,cohort,term\na,1,2012-13,2012S1\nb,1,2013-14,2012S2\n"), time="t")
+@pytest.mark.parametrize("time", ["t", None])
+def test_codes_for_periods_stay_text_beside_the_time_column(file, time):
+    frame = read_panel(file("id,t,cohort,term\na,1,2012-13,2012S1\nb,1,2013-14,2012S2\n"), time=time)
     assert frame.loc[0].tolist() == ["a", 1, "2012-13", "2012S1"]
 
 

@@ -44,7 +44,8 @@ def _names_cohorts(column: pd.Series) -> bool:
     if texts.str.fullmatch(r"(?i)\d{4}[-: ]?[hsw]\d\d?|[hs]\d[- ]?\d{4}").all():
         return True
     spans = [re.fullmatch(r"(\d{4}) ?[-/–] ?(\d{2,4})", text) for text in texts]
-    return len(spans) > 1 and all(span and str(int(span[1]) + 1).endswith(span[2]) for span in spans)
+    ends = [int(span[2]) for span in spans if span and str(int(span[1]) + 1).endswith(span[2])]
+    return len(ends) == len(spans) and (len(ends) > 2 or max(ends) > 12)
 
 
 def _dates(cells: pd.DataFrame, name: str, roles: Roles) -> pd.Series | None:
@@ -102,7 +103,7 @@ def _set_aside(declared: pd.Series, cells: pd.DataFrame, roles: Roles) -> pd.Ser
         return as_text(column)
     if name == roles.unit:
         return as_labels(column)
-    if name == roles.time or (_is_dated(column) and not (roles.time and _names_cohorts(column))):
+    if name == roles.time or (_is_dated(column) and not _names_cohorts(column)):
         return _dates(cells, name, roles)
     return as_text(column) if _is_code(column, roles) else _ordered(declared, cells, roles)
 
