@@ -16,7 +16,7 @@ from ..core.errors import InputError, listing, quote, suggest
 from ..data.panel import Panel
 from ..forecast.paths import UnitDraws
 from .coefficients import group_numbers, stack, tidy_rows, unit_chunks
-from .summaries import evaluate_effect
+from .summaries import evaluate_effect, symbols_of
 from ..sampler.draws import Draws
 from ..sampler.target import Target, group_draws
 
@@ -44,13 +44,18 @@ def effect_table(
     keys = panel.units if by == "unit" else group_numbers(draws)
 
     def values(own: UnitDraws) -> Floats:
-        return evaluate_effect(expression, _pick(panel, terms, own))
+        picked = _pick(panel, terms, own)
+        if is_missing:
+            return np.full(np.broadcast_shapes(*(each.shape for each in picked.values())), np.nan)
+        return evaluate_effect(expression, picked)
 
     def rows(owners: pd.Index | None, effects: Floats) -> pd.DataFrame:
         return tidy_rows("effect", key, owners, (expression,), effects, level)
 
     first = group_draws(draws, np.unique(draws["group"][0, 0], return_index=True)[1])  # one member of each group
     _pick(panel, terms, first)
+    absorbed = set(target.absorbed) - set(panel.individual.names)
+    is_missing = any(terms[symbol] in absorbed for symbol in symbols_of(expression) & terms.keys())
     if by == "group" and (individual := set(terms.values()) & set(panel.individual.names)):
         raise InputError(f"{listing(individual)} differs by unit, so the effect has no value by group. Pass by='unit'.")
     if set(terms.values()) <= set(panel.common.names):

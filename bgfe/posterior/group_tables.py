@@ -41,7 +41,7 @@ def share_together(labels: Ints, first: Ints, second: Ints) -> Floats:
     return together / len(labels)
 
 # %% ../../nbs/posterior/group_tables.ipynb #8b14b580
-MOST_SHOWN = 20
+MOST_SHOWN = 6
 
 
 def describe_groups(labels: Ints, partition: Ints, units: pd.Index, constraints: Constraints | None) -> pd.DataFrame:

@@ -6,19 +6,22 @@
 __all__ = ['fit', 'fit_panel']
 
 # %% ../../../nbs/estimators/bayes/fit.ipynb #0d48b243
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...core.compiler import Floats
+from ...core.compiler import Floats, Ints
 from ...core.errors import InputError, listing, quote, warn
 from ...core.parallel import resolve_seed
 from ...data.panel import Panel, build_panel
-from .result import MAIN_RUN, TRIAL_RUN, Fit
+from .request import Request, as_asked
+from .result import Fit
 from .run_length import run_enough
+from .sampled import MAIN_RUN, TRIAL_RUN
 from .settings import Settings, known_labels, known_target, make_target
 from .strength import search, strength_grid
 from ...models.components.within import complete_with_effects, default_scales
@@ -62,6 +65,7 @@ def fit(
     seed: int | None = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    check: bool = True,
 ) -> Fit:
     """Sort the units of a panel into groups that share coefficients and an error variance.
 
@@ -126,6 +130,8 @@ def fit(
         The number of threads; by default joblib's setting, or else one for each core.
     progress : bool
         Show a progress bar if the fit takes over a second.
+    check : bool
+        Run the checks of `Fit.check`, and give one `ModelWarning` if any fail. The draws are the same either way.
 
     Returns
     -------
@@ -141,8 +147,14 @@ def fit(
     settings = Settings(variance, sampler, criterion, draws, burn, thin, chains, resolve_seed(seed), *model)
     terms = {"common": common, "individual": individual, "membership": membership, "weights": weights}
     panel = build_panel(formula, data, unit=unit, time=time, step=step, **terms)
+    if not isinstance(check, bool | np.bool_):
+        raise InputError(f"`check` must be True or False, not {quote(check)[:60]}.")
+    strength = list(strength) if isinstance(strength, Iterator) else strength
     with monitoring(progress) as monitor:
-        return fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)._checked()
+        result = fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)
+    unsaved = {"data": data, "groups": copy(groups), "n_jobs": n_jobs, "progress": progress}
+    request = Request(prior, as_asked(strength), settings.burn, settings.thin, bool(check), unsaved=unsaved)
+    return replace(result, _request=request)._checked()._criticised()
 
 # %% ../../../nbs/estimators/bayes/fit.ipynb #fe4076fe
 def fit_panel(
@@ -155,7 +167,7 @@ def fit_panel(
     n_jobs: int | None = 1,
     monitor: Monitor | None = None,
 ) -> Fit:
-    """`fit` for a panel that is already built, without the check of convergence."""
+    """`fit` for a panel that is already built, without the checks of convergence and of the model."""
     target = _pose(panel, settings, constraints, prior, groups)
     monitor = monitor or Monitor()
     check_draws_fit(target, settings.chains * settings.draws)
@@ -190,26 +202,33 @@ def _pose(
     completed = complete_with_effects(prior or Prior(), scales)
     if prior is not None:
         warn_if_far(completed, scales)
-    if groups is not None:
-        return known_target(panel, completed, settings, known_labels(groups, panel.units))
-    if settings.variance == "group" and panel.common.names:
-        _warn_if_constant(panel)
+    labels = None if groups is None else known_labels(groups, panel.units)
+    _warn_if_constant(panel, settings, labels)
+    if labels is not None:
+        return known_target(panel, completed, settings, labels)
     in_frame = panel.units.append(panel.dropped.units)
     bound = no_links(len(panel.units)) if constraints is None else constraints._bind(panel.units, in_frame)
     return make_target(panel, completed, settings, bound)
 
 
-def _warn_if_constant(panel: Panel) -> None:
-    """Units that never change form a group with almost no error variance, which outweighs all others."""
+def _warn_if_constant(panel: Panel, settings: Settings, labels: Ints | None) -> None:
+    """Units that never change get almost no error variance, alone or as a group, and then outweigh all others."""
     first = panel.starts[:-1]
     constant = np.minimum.reduceat(panel.y, first) == np.maximum.reduceat(panel.y, first)
+    by_unit = settings.variance == "unit" or settings.coefficients == "random"
+    if labels is not None and not by_unit:
+        constant &= np.bincount(labels, ~constant)[labels] == 0  # those in a group with no other kind of member
     units = panel.units[constant & (np.diff(panel.starts) >= 4)]
-    if len(units) > 1:
-        warn(
-            f"The outcome never changes in {len(units):,} units: {listing(units, 3)}. They can form a group with "
-            "almost no error variance, which then decides the common coefficients. Compare with a fit that leaves "
-            "them out, or that has variance='common'."
-        )
+    shares_terms = panel.common.names or (by_unit and panel.grouped.names)
+    if settings.variance == "common" or not shares_terms or len(units) < (2 if labels is None else 1):
+        return
+    harm = "can form a group with" if labels is None else "make up a group with"
+    warn(
+        f"The outcome never changes in {len(units):,} unit{'s' * (len(units) > 1)}: {listing(units, 3)}. They "
+        f"{'can have' if by_unit else harm} almost no error variance, which then decides the "
+        f"{'shared' if by_unit else 'common'} coefficients. Compare with a fit that leaves them out, or that has "
+        "variance='common'."
+    )
 
 
 def _check_membership(panel: Panel, settings: Settings, prior: Prior | None, groups: Any) -> None:

@@ -7,14 +7,17 @@ __all__ = ['Grouped']
 
 # %% ../../../nbs/estimators/bayes/groups.ipynb #d4299dff
 from collections.abc import Iterable
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from ...checks.run import Checks, run_checks
 from ...core.compiler import Ints
 from ...core.errors import check_choice
-from .sampled import Sampled
+from ...core.parallel import stream
+from .sampled import CHECKS, Sampled
 from ...posterior.group_tables import labelled_similarity, overruled
 from ...posterior.partition import CredibleBall, best_partition, credible_ball
 from ...posterior.similarity import group_counts
@@ -32,6 +35,11 @@ class Grouped(Sampled):
     @cached_property
     def _partition(self) -> Ints:
         return self._target.bound.node if self._target.is_known else best_partition(self._labels)
+
+    @cached_property
+    def _checks(self) -> Checks:
+        rng = stream(self._settings.seed, CHECKS)
+        return run_checks(self._target, self._draws, lambda: self._partition, asdict(self._settings), rng)
 
     def n_groups(self) -> pd.Series:
         """The posterior probability of each number of groups.

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...core.errors import check_choice
+from ...checks.flattery import flattery
+from ...core.errors import ModelWarning, check_choice, warn
 from .request import Request
 from .settings import Settings
 from ...posterior.dataset import to_dataset
@@ -92,7 +93,15 @@ class Sampled:
         True
         """
         check_choice("criterion", criterion, ("loo", "harmonic"))
+        if criterion == "loo" and (doubt := flattery(self._target, self._draws, vars(self._settings))):
+            warn(f"{doubt} Compare models by a backtest too.", ModelWarning)
         return evidence(self._target, self._strength, self._draws, criterion).value
+
+    def _doubts_of_strength(self) -> list[str]:
+        if self._path is None or self._settings.criterion != "loo":
+            return []
+        doubt = flattery(self._target, self._draws, vars(self._settings))
+        return [f"{doubt} It chose the strength of the links, so set `strength` yourself."] if doubt else []
 
     @cached_property
     def posterior(self) -> "xarray.Dataset":

@@ -8,14 +8,17 @@ __all__ = ['summarise_fit']
 # %% ../../../nbs/estimators/bayes/summary.ipynb #f605a2ea
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...core.report import Report
 from .estimates import Estimates
 from .strength import did_links_help
-from ...posterior.coefficients import headings, shared_tables
+from ...posterior.coefficients import headings, shared_tables, tidy_rows, unit_chunks, without_absorbed
 from ...posterior.diagnostics import verdict
+from ...posterior.effects import average_draws
 from ...posterior.group_tables import MOST_SHOWN, describe_groups
+from ...posterior.separation import family, what_separates
 
 # %% ../../../nbs/estimators/bayes/summary.ipynb #6e1c1297
 def _sample_note(fit: Estimates) -> str:
@@ -33,34 +36,92 @@ def _count_note(fit: Estimates) -> str:
 
 def _link_notes(fit: Estimates) -> list[str]:
     if fit._path is not None:
-        return did_links_help(fit._path, fit._settings.criterion)
+        return did_links_help(fit._path, fit._settings.criterion) + fit._doubts_of_strength()
     if fit._constraints is None:
         return []
     return [f"Soft links have strength {fit._strength:.3g}; hard links always hold."]
+
+
+def _check_notes(fit: Estimates) -> list[str]:
+    n_run = sum(not np.isnan(finding.statistic) for finding in fit._checks.findings.values())
+    if not fit._checks.advice:
+        return [f"The model passes the {n_run} checks that apply to it." if n_run > 1 else "Few checks apply here."]
+    still = " still" if fit._request and fit._request.refinement else ""
+    return [f"The model{still} FAILS {len(fit._checks.advice)} of {n_run} checks.", *fit._checks.sentences()]
+
+# %% ../../../nbs/estimators/bayes/summary.ipynb #e19c23b6
+_MOST_LEVELS = 4
+_MOST_COLUMNS = 7
+
+
+def _abridged(terms: pd.Series, most: int | None) -> pd.Series:
+    """Which of these distinct terms to show."""
+    by_family = terms.groupby(family(terms).to_numpy(), sort=False)
+    place = by_family.cumcount()
+    size = by_family.transform("size")
+    shown = (size <= _MOST_LEVELS) | (place == 0) | (place == size - 1)
+    return shown & (shown.cumsum() <= (most or len(terms)))
+
+
+def _term_section(heading: str, table: pd.DataFrame, most: int | None) -> dict[str, pd.DataFrame]:
+    table = table.reset_index(drop=True)
+    shown = _abridged(table["term"], most)
+    part = "" if shown.all() else f"; {shown.sum()} of {len(shown)} terms"
+    return {f"{heading} (90% intervals{part})": table[shown].drop(columns="kind")}
+
+
+def _averages(fit: Estimates) -> dict[str, pd.DataFrame]:
+    """The average effect of each grouped term, and how far the units' own estimates range."""
+    target = fit._target
+    names = target.panel.grouped.names
+    if not names:
+        return {}
+    table = without_absorbed(target, tidy_rows("grouped", "", None, names, average_draws(target, fit._draws), 0.9))
+    by_unit = np.concatenate([own.grouped.mean(axis=0) for _, own in unit_chunks(target, fit._draws)])
+    for name, share in (("10% of units below", 0.1), ("10% above", 0.9)):
+        table[name] = np.where(table["mean"].isna(), np.nan, np.quantile(by_unit, share, axis=0))
+    return _term_section("Average over units and partitions", table, None)
+
+
+def _shared(fit: Estimates) -> dict[str, pd.DataFrame]:
+    table = without_absorbed(fit._target, pd.concat(shared_tables(fit._target, fit._draws, 0.9)))
+    table["term"] = headings(fit._target, table)
+    return _term_section("Shared by all units, averaged over partitions", table, None)
+
+# %% ../../../nbs/estimators/bayes/summary.ipynb #ad90e531
+def _groups(fit: Estimates) -> dict[str, Any]:
+    table = fit.coefficients(0.9)
+    notes = [_count_note(fit), what_separates(table, fit._partition)]
+    table["term"] = headings(fit._target, table)
+    table = table[table["group"] <= MOST_SHOWN]
+    terms = pd.Series(table["term"].unique(), dtype=str)
+    is_variance = terms == "variance"
+    shown = terms[_abridged(terms, _MOST_COLUMNS) | is_variance]
+    means = table.pivot(index="group", columns="term", values="mean")[shown].rename_axis(columns=None)
+    n_groups = fit._partition.max() + 1
+    groups = "Groups" if n_groups <= MOST_SHOWN else f"The largest {MOST_SHOWN} of {n_groups} groups"
+    part = "" if len(shown) == len(terms) else f" ({len(shown)} of {len(terms)} terms)"
+    doubt = " (NOT SUPPORTED by the posterior)" if "partition" in fit._checks.advice else ""
+    return {
+        "Number of groups": [note for note in notes if note],
+        groups + doubt: describe_groups(fit._labels, fit._partition, fit._target.panel.units, fit._constraints),
+        f"Posterior means by group, given that partition{part}": means.reset_index(allow_duplicates=True),
+    }
 
 
 def summarise_fit(fit: Estimates) -> Report:
     """The report that `Fit.summary` returns."""
     panel = fit._target.panel
     settings = fit._settings
-    table = fit.coefficients()
-    table["term"] = headings(fit._target, table)
-    table = table[table["group"] <= MOST_SHOWN]
-    n_groups = fit._partition.max() + 1
-    groups = "Groups" if n_groups <= MOST_SHOWN else f"The largest {MOST_SHOWN} of {n_groups} groups"
-    means = table.pivot(index="group", columns="term", values="mean")[table["term"].unique()]
-    shared = pd.concat(shared_tables(fit._target, fit._draws, 0.9))
-    run = f"{settings.chains} x {settings.draws:,} draws, thinned by {settings.thin}, after {settings.burn:,}"
     sections: dict[str, Any] = {
         "Sample": [_sample_note(fit), *panel.notes()],
         "Model": [note for part in fit._target.parts for note in part.notes(fit._target)],
+        "Refinement": fit._request.refinement if fit._request else [],
         "Links": _link_notes(fit),
-        "Number of groups": [_count_note(fit)],
-        groups: describe_groups(fit._labels, fit._partition, panel.units, fit._constraints),
-        "Posterior means by group, given that partition": means.rename_axis(columns=None).reset_index(
-            allow_duplicates=True
-        ),
-        "Shared by all units, averaged over partitions (90% intervals)": shared.drop(columns="kind"),
-        "Convergence": [f"{run} sweeps; seed {settings.seed}.", verdict(fit._diagnostics, settings.sampler)],
     }
+    effects = _averages(fit) | _shared(fit)
+    sections |= effects | _groups(fit) if "partition" in fit._checks.advice else _groups(fit) | effects
+    run = f"{settings.chains} x {settings.draws:,} draws, thinned by {settings.thin}, after {settings.burn:,}"
+    sections["Checks of the model"] = _check_notes(fit)
+    sections["Convergence"] = [f"{run} sweeps; seed {settings.seed}.", verdict(fit._diagnostics, settings.sampler)]
     return Report(f"Bayesian grouped fit: {panel.spec.formula}", sections)
