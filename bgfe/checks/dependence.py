@@ -29,7 +29,7 @@ def _pairs(errors: Errors, lag: int) -> tuple[Ints, Ints]:
 def autocorrelation(errors: Errors, replicates: Floats) -> Finding:
     """The first lag at which the check fails, or else the first."""
     tolerance = 0.1 if has_lagged_outcome(errors.target.panel) else 0.15
-    both = [errors.studentised(values, _SHORTEST) for values in (errors.values, replicates)]
+    both = [errors.normalised(values, _SHORTEST) for values in (errors.values, replicates)]
     findings = []
     for lag in LAGS:
         earlier, later = _pairs(errors, lag)
@@ -49,7 +49,7 @@ def common_shocks(errors: Errors, replicates: Floats) -> Finding:
         return Finding()
 
     def correlation(values: Floats) -> Floats:
-        scaled = errors.studentised(values, _SHORTEST)[:, rows]
+        scaled = errors.normalised(values, _SHORTEST)[:, rows]
         products: Floats = (np.add.reduceat(scaled, starts, axis=1) ** 2).sum(axis=1) - (scaled**2).sum(axis=1)
         return products / float(n_pairs)
 

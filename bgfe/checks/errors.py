@@ -82,7 +82,7 @@ class Errors:
         """The values less their unit's mean."""
         return values - (self.sums(values) / self.lengths)[..., self.owner]
 
-    def studentised(self, values: Floats, shortest: int) -> Floats:
+    def normalised(self, values: Floats, shortest: int) -> Floats:
         """The values with mean 0 and mean square 1 in each unit; 0 in a unit that is constant or too short."""
         centred = self.centred(values)
         spread = np.sqrt(self.sums(centred**2) / self.lengths)

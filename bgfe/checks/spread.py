@@ -32,7 +32,7 @@ def heavy_tails(errors: Errors, rng: np.random.Generator) -> Finding:
     by_unit = (errors.lengths >= shortest)[errors.owner].mean() >= 0.5
 
     def kurtosis(values: Floats) -> Floats:
-        squares = (errors.studentised(values, shortest) if by_unit else values) ** 2
+        squares = (errors.normalised(values, shortest) if by_unit else values) ** 2
         total = np.maximum(squares.sum(axis=1), 1e-100)
         ratio: Floats = (squares > 0).sum(axis=1) * (squares**2).sum(axis=1) / total**2
         return ratio

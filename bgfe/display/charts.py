@@ -59,6 +59,8 @@ def intervals(table: pd.DataFrame, groups: pd.Series, name: str, title: str, ax:
     for row in table.itertuples():
         ax.hlines(row.group, row.lower, row.upper, color=colour(row.group), linewidth=2)
         ax.plot(row.mean, row.group, **marks(row.group))
+    if table["mean"].isna().all():
+        ax.text(0.5, 0.5, "Absorbed by the individual terms", transform=ax.transAxes, ha="center", va="center")
     if table["lower"].min() < 0 < table["upper"].max():
         ax.axvline(0, color=INK, linewidth=0.6, zorder=0)
     ax.set_yticks(list(table["group"]), [f"{group} ({sizes[group]:,})" for group in table["group"]])

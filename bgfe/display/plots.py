@@ -13,13 +13,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..checks.errors import standardised_errors
 from ..core.errors import InputError, check_choice, check_level, collect_warnings, listing
-from . import charts, pairs, widgets
+from ..core.parallel import stream
+from . import charts, pairs, residuals, widgets
 from .selection import by_unit, group_means, observed, term_rows, unit_name
 from .style import text
 from .world import world_map
 from ..estimators.bayes.result import Fit
+from ..estimators.bayes.sampled import CHECKS
 from ..posterior.convergence import rhat
+from ..posterior.fitted import fitted_values
 
 # %% ../../nbs/display/plots.ipynb #d66fdaac
 class Plots:
@@ -123,6 +127,47 @@ class Plots:
         title = f"Do the chains agree? R-hat is {float(rhat(known[quantity].astype(float))):.2f}"
         return charts.trace_lines(known[quantity], quantity, self._title(title), ax)
 
+    def residuals(self, kind: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """The residuals, in which a fault of the model can often be seen.
+
+        Parameters
+        ----------
+        kind : {"time", "fitted", "quantiles"}, optional
+            One line a unit over time, for at most 100 units; points against the fitted values, which is the default
+            in a cross-section; or the standardised errors against the model's quantiles.
+        ax : Axes, optional
+
+        Examples
+        --------
+        >>> fit.plot.residuals().get_ylabel()
+        'Residual'
+        """
+        kind = ("fitted" if self._panel.time is None else "time") if kind is None else kind
+        check_choice("kind", kind, ("time", "fitted", "quantiles"))
+        if kind == "quantiles":
+            errors = standardised_errors(self._fit._target, self._fit._draws, stream(self._fit._settings.seed, CHECKS))
+            return residuals.error_quantiles(errors, self._title("Do the errors have the model's tails?"), ax)
+        fitted = fitted_values(self._fit._target, self._fit._draws)
+        left = self._panel.y - fitted
+        if kind == "fitted":
+            return residuals.residual_points(fitted, left, self._title("Residuals and fitted values"), ax)
+        self._need_time("residuals('time')")
+        return residuals.residual_lines(self._panel, left, self._title("The residuals of each unit"), ax)
+
+    def check(self, *, ax: Axes | None = None) -> Axes:
+        """How far each check of `Fit.check` is from failing, with its statistic and what the model expected.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Examples
+        --------
+        >>> len(fit.plot.check().patches)
+        7
+        """
+        return residuals.check_bars(self._fit._checks.findings, self._title("Does the model fit the data?"), ax)
+
     def coefficients(self, term: str | None = None, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
         """One coefficient in each group, with its interval, given `partition()`.
 
@@ -205,7 +250,7 @@ class Plots:
         unit = forecast._units[0] if unit is None else unit
         own = forecast._select([unit])
         ahead = {each: own.frame(each).iloc[:, -4:].set_axis(own._periods) for each in levels}
-        group = self._fit.partition().loc[unit]
+        group = self._fit.partition().iloc[self._panel.units.get_loc(unit)]
         title = self._title(f"Forecast for {text(unit_name(self._panel, unit))} (group {group})")
         return charts.fan(observed(self._panel, unit).tail(max(60, 4 * horizon)), ahead, group, title, ax)
 

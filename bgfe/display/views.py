@@ -58,10 +58,11 @@ def _companions(fit: Fit, unit: Any, ax: Axes) -> None:
     labels = fit._labels
     labels = labels[:: 1 + labels.size // 50_000_000]
     own = labels[:, [groups.index.get_loc(unit)]]
-    closest = pd.Series((labels == own).mean(axis=0), groups.index).drop(unit).nlargest(12)
+    closest = pd.Series((labels == own).mean(axis=0), groups.index).drop([unit]).nlargest(12)
     places = np.arange(len(closest))
-    ax.barh(places, closest, color=[colour(group) for group in groups.loc[closest.index]])
-    ax.set_yticks(places, [f"{text(name, 30)} ({groups.loc[name]})" for name in closest.index], fontsize="small")
+    theirs = groups.loc[closest.index]
+    ax.barh(places, closest, color=[colour(group) for group in theirs])
+    ax.set_yticks(places, [f"{text(name, 30)} ({group})" for name, group in theirs.items()], fontsize="small")
     ax.set(xlim=(0, 1), ylim=(11.6, -0.6))
     finish(ax, "Its likeliest companions", "Probability of sharing a group", "Unit (group)")
 
@@ -72,7 +73,7 @@ def portrait(fit: Fit, new_data: Any, unit: Any, horizon: int | None = None) -> 
     groups = fit.partition()
     figure = Figure((11, 3.6), layout="constrained")
     name = unit_name(panel, unit)
-    group = groups.loc[unit]
+    group = groups.iloc[groups.index.get_loc(unit)]
     remark = f"{name} is in group {group}, which has {(groups == group).sum():,} of the {len(groups):,} units."
     remark += "" if fit.converged else " The chains have NOT CONVERGED."
     if horizon is None:

@@ -94,7 +94,9 @@ def explore_links(formula: str, data: Any, *, labels: pd.Series | Mapping[Any, A
     links = Constraints.from_groups(labels)
     for name in options.keys() & {"constraints", "strength", "groups"}:
         raise InputError(f"The sliders decide the links and their strength. Leave out `{name}`.")
-    refit = partial(fit, formula, data, **{"draws": 250, "burn": 1000, "seed": 0, "progress": False, **options})
+    refit = partial(
+        fit, formula, data, **{"draws": 250, "burn": 1000, "seed": 0, "progress": False, "check": False, **options}
+    )
     with collect_warnings():  # the remark repeats them
         unlinked = refit(constraints=links, strength=0)
     grid = strength_grid("auto", links._total_weight(unlinked._target.panel.units))

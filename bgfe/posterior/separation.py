@@ -19,7 +19,7 @@ _UNLIKELY = 0.001
 
 def family(terms: pd.Series) -> pd.Series:
     """The term that each column belongs to, such as "C(year)" for "C(year)[1990]"."""
-    return terms.str.replace(r"\[[^\]]*\]", "", regex=True)
+    return terms.astype(str).str.replace(r"\[[^\]]*\]", "", regex=True)
 
 
 def _differs(rows: pd.DataFrame) -> bool:
