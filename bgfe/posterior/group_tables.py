@@ -22,11 +22,10 @@ from ..prior.constraints import Constraints
 # %% ../../nbs/posterior/group_tables.ipynb #16b02b3e
 def labelled_similarity(labels: Ints, units: pd.Index, chosen: Iterable[Any] | None) -> pd.DataFrame:
     """The similarity matrix of the `chosen` units, or of all."""
-    wanted = (
-        units
-        if chosen is None
-        else pd.Index([chosen] if isinstance(chosen, str) or not isinstance(chosen, Iterable) else list(chosen))
+    is_one = (
+        isinstance(chosen, str) or not isinstance(chosen, Iterable) or (isinstance(chosen, tuple) and chosen in units)
     )
+    wanted = units if chosen is None else pd.Index([chosen] if is_one else list(chosen))
     positions = units.get_indexer(wanted)
     if len(unknown := wanted[positions < 0]):
         raise InputError(f"There is no unit {listing(unknown)} in the sample.{suggest(unknown[0], units)}")
