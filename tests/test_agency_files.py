@@ -223,6 +223,7 @@ REFUSALS = {
     "archive of archives": gzip.compress(gzip.compress(gzip.compress(gzip.compress(WIDE.encode())))),
     "as SPSS: it is damaged": b"$FL2@(#) cut short",
     "Line 3 does not have one code for each of 'unit', 'geo'": "unit,geo\\time\t2020\t2021\nPC,BE\t1\t2\nNA\t1\t2\n",
+    "either decimals or thousands": "Land\\Jahr;2020;2021\nA;2.500;987\n",
     "also '5 m' on line 4": "id,y\na,1\nb,2\nc,5 m\n",
     "also '-' on line 2": WIDE.replace("1.5,2.5,3.5", "-,-,-").replace(",,", ",4.5,") + "ZW,1,2,3\n",
 }

@@ -87,12 +87,15 @@ def periods_to_long(
     return _stack(cells, across, value), variable
 
 # %% ../../nbs/readers/wide.ipynb #424e6eed
+_KEY = re.compile(r"\w+(,\w+)+\\[\w ]+|\w+\\(time|TIME_PERIOD|geo)")
+
+
 def split_key(cells: pd.DataFrame, wanted: Collection[str]) -> tuple[pd.DataFrame, list[str]]:
     """The table with a column for each part of a heading like ``unit,geo\\time``, and the columns that name its rows.
 
     A heading that is `wanted` as it stands is kept, and so is one with a single part, unless that part is wanted.
     """
-    heading = next((name for name in cells if re.fullmatch(r"[\w,]+ ?\\[\w ]+", name)), None)
+    heading = next((name for name in cells if _KEY.fullmatch(name)), None)
     if heading is None or heading == cells.columns[-1]:
         return cells, []
     at = cells.columns.get_loc(heading)
