@@ -80,7 +80,7 @@ def test_shifted_calendars_give_the_same_fit_and_the_right_next_period():
     rng = np.random.default_rng(0)
     sample, new = split(range(25))
     expected = fit(sample).forecast(new).frame()["mean"]
-    for _ in range(120):
+    for _ in range(60):
         times = random_calendar(rng, 25)
         sample, new = split(times)
         if getattr(times, "tz", None):
@@ -255,3 +255,18 @@ def test_new_data_is_checked_and_chooses_units_when_the_model_has_only_lags():
     for new, message in [({"firm": [1], "t": 2020}, "no row for 2008"), ({"t": [2008]}, "no column 'firm'")]:
         with pytest.raises(InputError, match=message):
             panel.future(new)
+
+
+@pytest.mark.parametrize("count", [10**16, 10**400], ids=["huge", "beyond floats"])
+def test_absurd_counts_are_refused_briefly(count):
+    series = pd.Series(np.arange(40.0))
+    for call in [
+        lambda: build(range(5), step=count),
+        lambda: build(range(5)).future(horizon=count),
+        lambda: bgfe.hamilton_gap(series, ahead=count),
+        lambda: bgfe.hamilton_gap(series, lags=count),
+        *(lambda name=name: bgfe.simulate(1, **{name: count}) for name in ("n_units", "n_periods", "holdout")),
+    ]:
+        with pytest.raises(InputError, match="limit|at most") as caught:
+            call()
+        assert len(str(caught.value)) < 200

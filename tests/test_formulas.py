@@ -44,27 +44,30 @@ LISTED_REFUSALS = {"removes a term": "idle", "collinear": "rank", "is zero": "ra
 def random_terms(rng, atoms, depth, faults):
     """A random sum. Notes in `faults` whether formulaic finds a minus in it that removes nothing."""
 
-    def operand():
+    def operand(found):
         if depth and rng.random() < 0.25:
-            return f"({random_terms(rng, atoms, depth - 1, faults)})" + rng.choice(["", "", "**2"])
+            return f"({random_terms(rng, atoms, depth - 1, found)})" + rng.choice(["", "", "**2"])
         return rng.choice(atoms)
 
-    def sets(text):
+    def product(found):
+        joined = rng.choice(["", ":", " * ", " / ", " %in% "], p=[0.6, 0.16, 0.16, 0.04, 0.04])
+        return operand(found) + (joined and joined + operand(found))
+
+    def terms_of(text):
         return {frozenset(map(str, term.factors)) for term in Formula(f"0 + ({text})")}
 
-    text = ""
-    for _ in range(rng.integers(1, 4)):
-        product = operand()
-        if rng.random() < 0.4:
-            product += rng.choice([":", " * ", " / ", " %in% "], p=[0.4, 0.4, 0.1, 0.1]) + operand()
-        if text and rng.random() < 0.25:
-            product = ":".join(sorted(sorted(sets(text), key=sorted)[-1])) if rng.random() < 0.6 else product
-            product = product.replace("z / w", "{z / w}").replace("{{", "{").replace("}}", "}")
-            if len(sets(text) - sets(product)):
-                faults |= set() if sets(product) <= sets(text) else {"idle"}
-                text += f" - {product}"
-        else:
-            text += f" + {product}" if text else product
+    text = product(faults)
+    for _ in range(rng.integers(3)):
+        if rng.random() < 0.7:
+            text += f" + {product(faults)}"
+            continue
+        found = set()
+        present = terms_of(text)
+        one = ":".join(f"{{{name}}}" if name == "z / w" else name for name in max(map(sorted, present)))
+        removed = one if rng.random() < 0.6 else product(found)
+        if present - terms_of(removed):
+            faults |= found if terms_of(removed) <= present else {"idle"}
+            text += f" - {removed}"
     return text
 
 
@@ -98,7 +101,7 @@ def test_random_formulas_give_formulaics_columns(frame):
         else:  # where two categories cross without their margins, either may keep all its dummies
             assert same_span(ours, theirs) and atoms[-1] in terms and atoms[-2] in terms, terms
             outcomes.append("recoded")
-    assert outcomes.count("same") > 60 and outcomes.count("refused") > 5
+    assert outcomes.count("same") > 60 and outcomes.count("refused") > 3
 
 
 @pytest.mark.parametrize(

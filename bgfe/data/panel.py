@@ -114,11 +114,11 @@ class Panel:
         if self.calendar is None or not positions.any():
             return []
         first, last = self.calendar.labels(np.array([0, positions.max()])).astype(str)
-        source = {None: "inferred from the data", OBSERVED: "skipping those that no unit has"}
-        return [
-            f"Periods run from {first} to {last} in steps of {describe_step(self.calendar)}, "
-            f"{source.get(self.spec.step, 'as given')}."  # type: ignore[arg-type]
-        ]
+        step = self.spec.step
+        source = (
+            "skipping those that no unit has" if step == OBSERVED else "as given" if step else "inferred from the data"
+        )
+        return [f"Periods run from {first} to {last} in steps of {describe_step(self.calendar)}, {source}."]
 
 # %% ../../nbs/data/panel.ipynb #9c4b13ef
 def _outcome(design: Design, values: Mapping[Expression, Value]) -> Floats:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.compiler import Floats
 from ..core.errors import InputError, collect_warnings, listing, warn
 from ..data.calendar import describe_step
 from ..data.formulas import RULES, Spec, check_safe
@@ -31,31 +32,28 @@ def describe_panel(panel: Panel) -> dict[str, Any]:
     return {"model": panel.spec._asdict(), "sample": sample}
 
 # %% ../../nbs/storage/panel_file.ipynb #85800335
+def _periods(panel: Panel) -> tuple[list[int], list[str]]:
+    """Each row's position, and the period that follows the last."""
+    positions = panel._history.positions
+    following = panel.calendar.labels(positions.max(keepdims=True) + 1).astype(str) if panel.calendar else []
+    return positions.tolist(), list(following)
+
+
+def _columns(panel: Panel) -> dict[str, Floats]:
+    roles = panel.grouped, panel.common, panel.individual, panel.membership
+    return {panel.outcome: panel.y} | {name: role.values[:, k] for role in roles for k, name in enumerate(role.names)}
+
+
 def _differences(old: Panel, new: Panel) -> list[str]:
     if old.outcome != new.outcome:
         return [f"Its outcome is {old.outcome!r}, not {new.outcome!r}."]
-    if old.calendar and new.calendar:
-        after = [
-            panel.calendar.labels(panel._history.positions.max(keepdims=True) + 1)
-            for panel in (old, new)
-            if panel.calendar
-        ]
-        if not (np.array_equal(old._history.positions, new._history.positions) and after[0].equals(after[1])):
-            return [f"Its periods are {describe_step(old.calendar)} apart, not {describe_step(new.calendar)}."]
-    changed = [] if np.array_equal(old.y, new.y) else [old.outcome]
-    for role in ("grouped", "common", "individual", "membership"):
-        before, now = (getattr(panel, role) for panel in (old, new))
-        columns = dict(zip(now.names, now.values.T, strict=True))
-        changed += [
-            name
-            for k, name in enumerate(before.names)
-            if not np.array_equal(before.values[:, k], columns.get(name, []))
-        ]
-    return (
-        [f"In {listing(changed)} it compared levels by the alphabet or by value, not in their declared order."]
-        if changed
-        else []
-    )
+    if old.calendar and new.calendar and _periods(old) != _periods(new):
+        return [f"Its periods are {describe_step(old.calendar)} apart, not {describe_step(new.calendar)}."]
+    today = _columns(new)
+    changed = [name for name, values in _columns(old).items() if not np.array_equal(values, today.get(name, []))]
+    if any("<" in name or ">" in name for name in changed):
+        return [f"In {listing(changed)} it compared levels by the alphabet or by value, not in their declared order."]
+    return [f"The terms {listing(changed)} are not those that its formulas ask for."] if changed else []
 
 
 def _misreadings(old: Panel) -> list[str]:
