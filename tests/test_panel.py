@@ -382,3 +382,9 @@ def test_public_panels_need_no_reshaping():
     ]:
         panel = build_panel(formula, frame, unit=unit, time="year", common="C(year)")
         assert (len(panel.units), len(panel.y)) == shape
+
+
+def test_the_column_that_tells_several_series_apart_is_named():
+    stacked = pd.concat([clean().assign(measure=measure) for measure in ("real", "nominal")])
+    with pytest.raises(InputError, match="several series, told apart by 'measure'"):
+        build(frame=stacked)

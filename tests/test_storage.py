@@ -445,7 +445,7 @@ def test_a_formula_edited_to_call_python_runs_nothing(argument, archive, tmp_pat
     ("keys", "value", "message"),
     [
         (["settings", "draws"], 41, "stated number of draws"),
-        (["settings", "variance"], "unit", "`variance` must be one of"),
+        (["settings", "variance"], "each", "`variance` must be one of"),
         (["settings", "novelty"], 1, "does not know 'novelty': upgrade"),
         (["model", "common"], "lag(y, 2)", "do not give the sample"),
         (["model", "weights"], "nobody", "no column 'nobody'"),

@@ -18,6 +18,7 @@ from ..core.errors import InputError, quote
 from .calendar import Calendar, infer_calendar, parse_time
 from .formulas import Column, Spec
 from .frames import clean_column, get_column, identify, plain
+from .repeats import series_columns, with_values
 
 # %% ../../nbs/data/history.ipynb #cb341532
 class Labels(NamedTuple):
@@ -116,7 +117,7 @@ def arrange(
         columns[time] = pd.Categorical(periods) if isinstance(frame[time].dtype, pd.CategoricalDtype) else periods
     columns |= {name: clean_column(get_column(frame, name))[order] for name in names if name not in columns}
     history = History(pd.DataFrame(columns, copy=False), units, unit_codes, positions, calendar, time)
-    _refuse_duplicates(history)
+    _refuse_duplicates(history, frame, unit)
     for name, values in columns.items():
         if isinstance(values, np.ndarray) and (rows := np.flatnonzero(np.isinf(values))).size:
             raise InputError(
@@ -126,12 +127,14 @@ def arrange(
     return history
 
 
-def _refuse_duplicates(history: History) -> None:
+def _refuse_duplicates(history: History, frame: pd.DataFrame, unit: str) -> None:
     rows = np.flatnonzero((np.diff(history.unit_codes) == 0) & (np.diff(history.positions) == 0))
     if rows.size:
         mend = "Keep one row for each unit and period, by dropping or averaging the duplicates."
         if history.time is None:
             mend = "A cross-section has one row a unit; for a panel, name its time column with `time=`."
+        elif apart := series_columns(frame, [unit, history.time]):
+            mend = f"A unit has several series, told apart by {with_values(frame, apart)}. Keep one series."
         raise InputError(
             f"There is more than one row for {history.describe(rows[0])} (duplicate rows in all: {rows.size:,}). {mend}"
         )
