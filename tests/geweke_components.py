@@ -172,6 +172,8 @@ def as_start(case, one):
     start = geweke.as_start(one)
     leader = np.unique(one["place"], return_index=True)[1]
     start["mean_effect"] = 0 * start["variance"]
+    start["spread"] = start["grouped"]  # a chain that resumes reads neither
+    start["gradient"] = start["grouped"][..., None]
     start["own_variance"] = start["unit_variance"]
     if case.variance == "unit":
         start["variance"] = np.full_like(start["variance"], one["typical_variance"])

@@ -47,6 +47,7 @@ def planted(monkeypatch, change):
     refresh = start.refresh
 
     def spoilt(steps):
+        change(steps)
         refresh(steps)
         change(steps)
 
@@ -56,7 +57,7 @@ def planted(monkeypatch, change):
 FAULTS = {
     "a degree of freedom is not lost": ("student, fixed effects", lambda steps: steps.rows.identified.fill(False)),
     "the filter has no Jacobian": ("serial", lambda steps: steps.stage_counts.fill(0)),
-    "weights are ignored": ("everything", lambda steps: steps.weights.fill(1)),
+    "weights are ignored": ("fixed effects, weights", lambda steps: steps.rows.precision.fill(1)),
     "a unit's variance sees too many rows": ("unit variances", lambda steps: steps.counts.__iadd__(1)),
 }
 
@@ -103,7 +104,7 @@ LEFT_OUT = {
 
 @pytest.mark.parametrize("case", LEFT_OUT.values(), ids=LEFT_OUT)
 def test_leave_one_out_against_simulation_from_the_prior(case):
-    y = 0.7 * frame()["y"].to_numpy() + 0.1 * frame()["unit"].to_numpy()
+    y = 1.4 * frame()["y"].to_numpy() + 0.1 * frame()["unit"].to_numpy()
     prior = simulate_prior(case, 30_000 if case.effects == "flat" else 200_000, np.random.default_rng(0))
     by_unit = log_likelihoods(case, prior, y)
     whole = by_unit.sum(axis=1, keepdims=True)
