@@ -22,7 +22,7 @@ from bgfe.prior.scaling import complete, measure
 from bgfe.sampler.compiled_loop import Moves
 from bgfe.sampler.stepped_chain import start_chain
 
-INITIAL_VAR = 0.2
+INITIAL_VAR, LIKELY_RATIO = 0.2, 0.15
 
 
 class Case(NamedTuple):
@@ -102,7 +102,7 @@ def simulate_prior(case, size, rng):
         df = prior["variance_df"] = above_two(size, rng)
         prior["unit_variance"] = prior["unit_variance"] * df[:, None] / rng.chisquare(df[:, None], (size, N))
     if case.effects == "dynamic":
-        prior["typical_effect_ratio"] = 0.15 * np.exp(1.5 * rng.normal(size=size))
+        prior["typical_effect_ratio"] = LIKELY_RATIO * np.exp(1.5 * rng.normal(size=size))
         prior["unit_ratio"] = prior["typical_effect_ratio"][:, None] * np.exp(rng.normal(size=(size, N)))[rows, leader]
         traits = np.column_stack(list(posed(case).errors.design(posed(case)).initial.grouped.values()))
         slopes = rng.normal(0, np.sqrt(INITIAL_VAR), (size, N, traits.shape[1]))[rows, leader]

@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 from geweke import STRENGTH, scores
-from geweke_components import INITIAL_VAR, Case, changes, frame, innovations, location, simulate_prior, with_outcomes
+from geweke_components import (
+    INITIAL_VAR,
+    LIKELY_RATIO,
+    Case,
+    changes,
+    frame,
+    innovations,
+    location,
+    simulate_prior,
+    with_outcomes,
+)
 from scipy import special, stats
 
 from bgfe.models.components import design, dynamic, start
@@ -33,6 +43,7 @@ CASES = {
 @pytest.fixture(autouse=True)
 def stated_prior_of_initial_conditions(monkeypatch):
     monkeypatch.setattr(design, "_initial_prior", lambda *given: (np.zeros(given[-1].shape[1]), INITIAL_VAR))
+    monkeypatch.setattr(design, "likely_ratio", lambda lag_coefficients: LIKELY_RATIO)
 
 
 @pytest.mark.parametrize("name", CASES)

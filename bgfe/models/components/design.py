@@ -14,7 +14,7 @@ import numpy as np
 from ...core.compiler import Bools, Floats
 from ...data.panel import Panel
 from ...data.terms import Terms
-from .initial_conditions import InitialConditions, initial_conditions, is_dynamic
+from .initial_conditions import InitialConditions, initial_conditions, is_dynamic, likely_ratio
 from .serial import Stages, find_stages
 from .within import Within, flat_terms, level_is_free, project, row_weights, unit_directions
 from ...prior.base import Prior
@@ -119,6 +119,7 @@ class Design:
     stages: Stages
     kept: Bools  # which of the user's grouped and common columns are sampled
     initial: InitialConditions
+    likely_ratio: float  # of a dynamic panel
     taken_over: Floats  # (units, r, sampled columns and the outcome)
 
 
@@ -164,4 +165,6 @@ def make_design(panel: Panel, prior: Prior, serial: int) -> Design:
     own = _own_directions(panel, scales, prior, counted, standard.outcome_scale)
     added = -panel.individual.constant[:, None].astype(float) * traits[:, None]
     taken = np.concatenate([taken[:, :, columns], taken[:, :, -1:]], axis=2)
-    return Design(standard, own, stages, kept, initial, np.insert(taken, places, added, axis=2) if places else taken)
+    taken = np.insert(taken, places, added, axis=2) if places else taken
+    lagged = np.insert(panel.lagged_outcome[columns], places, False)
+    return Design(standard, own, stages, kept, initial, likely_ratio(standard.offset[lagged]), taken)

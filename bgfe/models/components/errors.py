@@ -19,7 +19,7 @@ from ...forecast.paths import UnitDraws
 from ...forecast.rows import row_means
 from .advice import advise_on_effects, missing_terms
 from .design import Design
-from .dynamic import TYPICAL_RATIO, DynamicNormal
+from .dynamic import DynamicNormal
 from .left_out import Guesses, fit_guesses, log_jacobian, log_prior_over_guess
 from .serial import LastErrors, apply_filters, autoregressions, make_filters
 from .start import Shape, blank_steps, cut, design_of, disperse, resume
@@ -163,7 +163,7 @@ class ErrorComponents(Errors):
     def start(self, target: Target, start: int | Draws, rng: np.random.Generator) -> tuple[ComponentSteps, Regression]:
         steps, regression = blank_steps(target, self.shape, target.bound.node)
         if isinstance(self.likelihood, DynamicNormal):
-            steps.rows.ridge[:] = 1 / TYPICAL_RATIO
+            steps.rows.ridge[:] = 1 / self.design(target).likely_ratio
         if isinstance(start, int):
             disperse(steps, start)
         else:
@@ -268,7 +268,8 @@ def _guesses(errors: ErrorComponents, target: Target, draws: Draws) -> Guesses:
         few = _spaced(draws, min(_GUESS_DRAWS, _MOST_RESIDUALS // len(panel.y)))
         innovations = np.nan_to_num(errors.whiten(target, few, _residuals(target, few)[0]))
         squares = np.mean(innovations**2, axis=0) / target.standard.outcome_scale**2
-    return fit_guesses(current.variance, current.own[:, :, errors.design(target).own.n_integrated :], squares)
+    steps = blank_steps(target, errors.shape, target.bound.node)[0]
+    return fit_guesses(current, steps.counts, steps.rows.n_integrated, squares)
 
 # %% ../../../nbs/models/components/errors.ipynb #3e495b49
 class ComponentTable:

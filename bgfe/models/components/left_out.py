@@ -13,7 +13,7 @@ from scipy.special import gammaln
 
 from ...core.compiler import Floats
 from ...data.panel import Panel
-from .steps import ComponentSteps
+from .steps import ComponentSteps, Current
 
 # %% ../../../nbs/models/components/left_out.ipynb #fe612abc
 def log_jacobian(panel: Panel, steps: ComponentSteps) -> Floats:
@@ -30,8 +30,7 @@ def log_jacobian(panel: Panel, steps: ComponentSteps) -> Floats:
 class Guesses(NamedTuple):
     """The parameters of q, in standard units."""
 
-    shape: Floats  # of the gamma for 1 / v, by unit; empty without unit variances
-    rate: Floats
+    unit_squares: Floats  # each unit's sum of squared residuals; empty without unit variances
     mean: Floats  # (units, directions with a stated prior)
     root: Floats  # the inverse Cholesky factor of their covariance
     squares: Floats  # each row's mean squared innovation, weighted
@@ -40,15 +39,19 @@ class Guesses(NamedTuple):
 _PRIOR_DRAWS = 2  # that the fit of q counts as having seen, so that a short run gives a proper one
 
 
-def fit_guesses(variance: Floats, stated: Floats, squares: Floats) -> Guesses:
-    """From draws of the units' variances (S, units or 0) and stated directions (S, units, directions)."""
+def fit_guesses(draws: Current, counts: Floats, n_integrated: int, squares: Floats) -> Guesses:
+    """From the components' values in many draws, and each unit's degrees of freedom."""
+    stated = draws.own[:, :, n_integrated:]
     n_draws = len(stated)
-    precision = (1 / variance).mean(axis=0)
-    spread = (n_draws * (1 / variance).var(axis=0) / precision**2 + _PRIOR_DRAWS / n_draws) / (n_draws + 1 / n_draws)
     centred = stated - stated.mean(axis=0)
     covariance = np.einsum("sni,snj->nij", centred, centred) + _PRIOR_DRAWS / n_draws**2 * np.eye(stated.shape[2])
     root = np.linalg.inv(np.linalg.cholesky(covariance / n_draws))
-    return Guesses(1 / spread, 1 / (spread * precision), stated.mean(axis=0), root, squares)
+    unit_squares = np.zeros(0)
+    if draws.variance.size:
+        df, typical = draws.spread.T[:, :, None]
+        excess = counts + np.mean(df - df * typical / draws.variance, axis=0)  # E[(ντ + Q) / v] is ν + n
+        unit_squares = np.maximum(excess, 0) * (counts > 0) / np.mean(1 / draws.variance, axis=0)
+    return Guesses(unit_squares, stated.mean(axis=0), root, squares)
 
 # %% ../../../nbs/models/components/left_out.ipynb #bbd82fc9
 def _log_gamma(value: Floats, shape: Floats | float, rate: Floats | float) -> Floats:
@@ -66,7 +69,7 @@ def log_prior_over_guess(panel: Panel, steps: ComponentSteps, guesses: Guesses) 
     if len(current.variance):
         df, typical = current.spread
         total += _log_gamma(1 / current.variance, df / 2, df * typical / 2)
-        total -= _log_gamma(1 / current.variance, guesses.shape, guesses.rate)
+        total -= _log_gamma(1 / current.variance, (df + steps.counts) / 2, (df * typical + guesses.unit_squares) / 2)
     if len(current.tails):
         df = current.tails[0]
         latent = rows.precision / steps.weights
