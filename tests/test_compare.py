@@ -138,6 +138,22 @@ def test_absorbed_terms_individual_terms_and_weights_are_shown(data):
     assert line(table, "Sum of squared").count("(!)") == 2 and "different weights" in table.to_latex()
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_fits_serial_and_absorbed_rows(data):
+    frame = data.assign(size=data["unit"], x=np.random.default_rng(0).normal(size=len(data)))
+    model = {"unit": "unit", "time": "time", "groups": "pooled", "seed": 0, **SHORT}
+    within = bgfe.fit("y ~ 0 + x + I(size**2)", frame, common="size", individual="1", serial=1, **model)
+    table = bgfe.compare([within, bgfe.fit("y ~ x", frame, **model)])
+    rows = table.frame().query("model == '(1)' and kind != 'statistic'")
+    assert rows["estimate"].isna().equals(rows["term"].str.contains("size"))
+    serial = rows.query("kind == 'serial'")
+    assert serial["estimate"].item() == within.coefficients().query("kind == 'serial'")["mean"].item()
+    names = [row.split()[0] for row in str(table).splitlines() if row.strip()]
+    assert names.index("Intercept") < names.index(serial["term"].item()) < names.index("variance")
+    assert line(table, "Passes its checks").split()[-1] == "NO" and "fails its checks" in table.to_latex()
+    assert line(table, "Leave-one-out").count("(!)") == 2 and "different individual terms" in table.to_latex()
+
+
 def test_criteria_are_flagged_when_the_rows_differ(data, fits):
     def pooled(frame, formula="y ~ 1"):
         return bgfe.gfe(formula, frame, n_groups=1, **MODEL)

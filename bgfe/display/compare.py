@@ -28,7 +28,7 @@ _FORMATS = {
     "Probability of that number": ".2f",
     **dict.fromkeys(["Strength of links", "Penalty on links"], ".3g"),
     **dict(zip(_CRITERIA, (".1f", ".5g"), strict=True)),
-    "Converged": "",
+    **dict.fromkeys(["Converged", "Passes its checks"], ""),
 }
 _COEFFICIENTS = ("grouped", "common", "average", "spread")
 _Cells = dict[tuple[str, int, str], dict[str, tuple[str, str]]]  # by block, place and term, and then by column
@@ -117,6 +117,8 @@ def _notes(entries: Mapping[str, Entry], show: str, level: float) -> list[str]:
         notes.append(f"(!) The models use different {' and '.join(causes)}, so their criteria cannot be compared.")
     if not all(entry.statistics.get("Converged", True) for entry in entries.values()):
         notes.append("Where the chains have not converged, another seed could give other results.")
+    if not all(entry.statistics.get("Passes its checks", True) for entry in entries.values()):
+        notes.append("Where a model fails its checks, its intervals and groups may mislead; its summary says why.")
     return notes
 
 

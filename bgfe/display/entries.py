@@ -17,7 +17,7 @@ from ..data.panel import Panel
 from ..estimators.bayes.result import Fit
 from ..estimators.flat.flat import FlatFit
 from ..estimators.kmeans.gfe_result import GroupedEffects
-from ..posterior.coefficients import group_table, headings
+from ..posterior.coefficients import group_table, headings, without_absorbed
 from ..posterior.effects import average_draws
 from ..posterior.summaries import summarise
 from ..sampler.draws import flatten
@@ -51,17 +51,15 @@ def _entry(
     return Entry(table.astype({"group": object}), counts | statistics, sizes, note, panel.outcome, sample, model)
 
 # %% ../../nbs/display/entries.ipynb #59fe78dc
-def _averages(fit: Fit, given: pd.DataFrame, level: float) -> pd.DataFrame:
+def _averages(fit: Fit, level: float) -> pd.DataFrame:
     """Each grouped and individual term's average over units; missing for a term that has no coefficient."""
     panel = fit._target.panel
     names = [*panel.grouped.names, *panel.individual.names]
     if not names:
-        return given[:0]
+        return pd.DataFrame()
     draws = np.hstack([average_draws(fit._target, fit._draws), flatten(fit._draws["individual"]).mean(axis=1)])
-    table = summarise(draws, level)
-    estimated = given.loc[given["kind"] == "grouped"].dropna(subset="mean")["term"]
-    table[~pd.Index(names).isin([*estimated, *panel.individual.names])] = np.nan
-    return table.assign(kind="average", term=names)
+    kinds = ["grouped"] * len(panel.grouped.names) + ["individual"] * len(panel.individual.names)
+    return without_absorbed(fit._target, summarise(draws, level).assign(kind=kinds, term=names)).assign(kind="average")
 
 
 def _of_fit(fit: Fit, level: float) -> Entry:
@@ -72,15 +70,15 @@ def _of_fit(fit: Fit, level: float) -> Entry:
     table = given.copy()
     numbers = ["mean", "sd", "lower", "upper"]
     table.loc[given["group"].isna(), numbers] = overall.loc[overall["group"].isna(), numbers].to_numpy()
-    table.loc[given["mean"].isna(), numbers] = np.nan
     table["term"] = headings(fit._target, table)
-    table = pd.concat([table, _averages(fit, given, level)], ignore_index=True)
+    table = pd.concat([table, _averages(fit, level)], ignore_index=True)
     statistics: dict[str, float | int | bool] = {"Groups": int(partition.max())}
     if not fit._target.is_known:
         statistics["Probability of that number"] = float(fit.n_groups().get(partition.max(), 0.0))
     if fit._constraints is not None:
         statistics["Strength of links"] = fit.strength
     statistics |= {"Leave-one-out criterion": fit.evidence("loo"), "Converged": fit.converged}
+    statistics["Passes its checks"] = bool(fit.check()["ok"].all())
     note = "posterior means, with each group's given the reported partition; a higher leave-one-out criterion is better"
     return _entry(panel, partition, table, statistics, note)
 
