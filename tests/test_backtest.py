@@ -115,6 +115,20 @@ def test_tables(result):
     assert stored.table(by=["2021-04"]).equals(result.table(by=["2021-04"]))
 
 
+@pytest.mark.parametrize(
+    ("periods", "step", "cut"),
+    [
+        ([f"{year}-{(year + 1) % 100:02}" for year in range(1990, 2014)], None, "2008-09"),
+        ([f"{2016 + at // 4}Q{at % 4 + 1}" for at in range(24)], None, "2020-3"),
+        (pd.bdate_range("2021-03-01", periods=26).delete([4, 8]), "observed", "2021-03-29"),
+    ],
+)
+def test_spans_begin_at_periods_of_the_datas_own_calendar(periods, step, cut):
+    data = frame().assign(month=np.tile(periods, 4))
+    result = run({"mean": flat("y ~ 1", step=step)}, data, step=step)
+    assert result.table(by=[cut])["forecasts"].tolist() == [4 * 8, 4 * 6]
+
+
 def test_diebold_mariano_matches_statsmodels(result):
     losses = result.scores.assign(loss=result.scores["error"] ** 2).pivot_table("loss", "origin", "model")
     options = {"maxlags": 2, "use_correction": True}

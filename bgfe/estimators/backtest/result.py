@@ -210,7 +210,7 @@ def _spans(periods: pd.Series, starts: Any) -> pd.Series:
         raise InputError("`by` must be a column's name, a category by unit, or a list of periods at which spans begin.")
     codes, times = parse_time(periods)
     calendar = infer_calendar(times, 1 if times.dtype == np.int64 else None)
-    edges = np.sort(calendar.ticks(parse_time(pd.Series(list(starts), name="by"))[1]))
+    edges = np.sort(calendar.ticks(parse_time(pd.Series(list(starts), name="by"), calendar.scale)[1]))
     _, spans = np.unique(np.searchsorted(edges, calendar.ticks(times), side="right"), return_inverse=True)
     ends = [times[spans == span].sort_values()[[0, -1]].astype(str).unique() for span in range(spans.max() + 1)]
     return pd.Series(
