@@ -8,13 +8,16 @@ __all__ = ['choose_regression', 'choose_grouping']
 # %% ../../nbs/models/choose.ipynb #c21b1fbe
 import numpy as np
 
+from ..core.errors import InputError
 from ..data.panel import Panel
 from .components.dynamic import DynamicNormal
 from .components.errors import ErrorComponents
 from .components.initial_conditions import is_dynamic
 from .components.within import flat_terms, level_is_free
 from .dirichlet.grouping import DirichletProcess
+from .finite.grouping import FiniteMixture
 from .normal.likelihood import Normal
+from .probit.capped import CappedSticks
 from .probit.grouping import ProbitSticks
 from .random.likelihood import RandomCoefficients
 from .student.likelihood import StudentT, StudentTails
@@ -44,4 +47,13 @@ def choose_regression(
 
 def choose_grouping(has_membership: bool, index: str, n_groups: tuple[int, int] | None = None) -> Grouping:
     """The prior over partitions."""
-    return ProbitSticks(index) if has_membership else DirichletProcess()
+    if n_groups is None:
+        return ProbitSticks(index) if has_membership else DirichletProcess()
+    fewest, most = n_groups
+    if not has_membership:
+        return FiniteMixture(fewest, most)
+    if fewest < most:
+        raise InputError(
+            f"With `membership`, `n_groups` is one number: the most groups that there may be. Pass n_groups={most}."
+        )
+    return CappedSticks(index, most)

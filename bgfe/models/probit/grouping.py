@@ -17,14 +17,14 @@ from ...core.errors import require
 from .index_basis import index_bases
 from .left_out import stick_weights
 from .slices import open_rows, walk
-from .stick_moves import Order, Row, make_row, reorder, set_places
+from .stick_moves import NO_CAP, Order, Row, make_row, reorder, set_places
 from .sticks import Sticks, dot, log_probit, make_scratch, nudge_sticks, weigh_stick
 from ...sampler.chain import Chain
 from ...sampler.draws import Draws
 from ...sampler.parts import LABELS, Grouping, Variable, is_positive
 from ...sampler.state import grow
 from ...sampler.steps import GroupingSteps, Recorded
-from ...sampler.sweep import allocate
+from ...sampler.sweep import allocate_by_weights
 from ...sampler.target import Target
 
 # %% ../../../nbs/models/probit/grouping.ipynb #00c59c98
@@ -65,7 +65,7 @@ _N_SWAPS = 8
 def _draw_sticks(row: Row, labels: Ints, n_groups: int, rng: np.random.Generator) -> float:
     for _ in range(_N_SWAPS):
         reorder(row, labels, n_groups, rng)
-    n_sticks = set_places(row, labels)
+    n_sticks = min(set_places(row, labels), row.cap - 1)  # the stick at a cap has no index
     used = Sticks(row.sticks.coefficients[:n_sticks], row.sticks.basis[:n_sticks])
     return _draw_index(row.bases, row.place, used, row.variance, row.mode, row.packed, rng)
 
@@ -75,6 +75,8 @@ _STICKS_AT_ONCE = 24
 
 class ProbitSteps(GroupingSteps):
     """The steps of probit stick-breaking. Groups keep the state's rows, and `position` holds each row's stick."""
+
+    cap = NO_CAP
 
     def __init__(self, chain: Chain, bases: Floats, start: int | Draws) -> None:
         super().__init__(chain)
@@ -105,7 +107,7 @@ class ProbitSteps(GroupingSteps):
 
     def prepare(self, n_proposals: int) -> None:
         n_moves = 2 * n_proposals + _N_SWAPS
-        self.row = make_row(self.bases, self.node, self.index_variance, self.position, self.sticks, n_moves)
+        self.row = make_row(self.bases, self.node, self.index_variance, self.position, self.sticks, n_moves, self.cap)
 
     def split_prior(self) -> Order:
         return Order(self.row)
@@ -122,7 +124,7 @@ class ProbitSteps(GroupingSteps):
         basis = (len(self.bases) * rng.random(_STICKS_AT_ONCE)).astype(np.int64)
         self.sticks = self.sticks.then(Sticks(coefficients, basis))
 
-    def _draw_slices(self) -> Floats:
+    def _weigh_places(self) -> Floats:
         """Each node's log weight at each stick that it may join, given new slices. Adds sticks from the prior."""
         place = self.position[self.chain.state.labels]
         log_uniform = -self.chain.rng.standard_exponential(len(place))
@@ -137,7 +139,7 @@ class ProbitSteps(GroupingSteps):
 
     def open_groups(self) -> None:
         chain = self.chain
-        log_weights = self._draw_slices()
+        log_weights = self._weigh_places()
         wanted = log_weights.max(axis=1) > -inf
         wanted[self.position] = False
         self.position = np.concatenate([self.position, np.flatnonzero(wanted)])
@@ -152,10 +154,7 @@ class ProbitSteps(GroupingSteps):
 
     def allocate(self) -> None:
         chain = self.chain
-        chain.state.table[: len(self.position)] += self.open_weights
-        chain.state.groups.weight[:] = 1.0  # the table already holds the weights and the slices
-        chain.state.slices[:] = 0.0
-        allocate(chain.regression.size, chain.links, chain.state, 1.0, chain.rng)
+        allocate_by_weights(chain.regression.size, chain.links, chain.state, self.open_weights, chain.rng)
 
     def close_groups(self) -> None:
         self.position = self.position[np.bincount(self.chain.state.labels, minlength=len(self.position)) > 0]

@@ -10,12 +10,14 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ...core.compiler import Floats, Ints
+from .stick_moves import NO_CAP
 from ...sampler.draws import Draws
 
 # %% ../../../nbs/models/probit/left_out.ipynb #20740492
-def stick_weights(bases: Floats, draw: Draws, others: Ints) -> Floats:
+def stick_weights(bases: Floats, draw: Draws, others: Ints, cap: int = NO_CAP) -> Floats:
     position = draw["stick"][: len(others)].astype(np.int64)
     index = np.array([bases[int(draw["bandwidth"][at])] @ draw["index"][at] for at in range(position.max() + 1)])
+    index[cap - 1 :] = np.inf
     by_stick = np.vstack([log_ndtr(index), np.zeros(index.shape[1])])
     by_stick[1:] += np.cumsum(log_ndtr(-index), axis=0)
     taken = np.where(others > 0, by_stick[position], -np.inf)
