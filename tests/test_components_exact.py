@@ -108,7 +108,7 @@ def log_likelihoods(case, prior, y):
 LEFT_OUT = {
     "serial, stated effects": Case("stated", serial=2, weights=True),
     "student, unit variances, fixed effects": Case("flat", weights=True, variance="unit", errors="student"),
-    "dynamic": Case("dynamic", variance="unit"),
+    "dynamic": Case("dynamic", weights=True),
     "random, student, serial": Case(errors="student", coefficients="random", serial=1),
 }
 
@@ -127,6 +127,5 @@ def test_leave_one_out_against_simulation_from_the_prior(case):
     target = with_outcomes(case, y)
     draws = run_chains(target, STRENGTH, Length(250, 50, 2), 4, 0, [0], 1, Monitor())
     value, error = evidence(target, STRENGTH, draws, "loo", 1)
-    print(value, exact, error, stats.sem(tenths))
     assert np.hypot(error, stats.sem(tenths)) < 0.4
     assert abs(value - exact) < 4 * np.hypot(error, stats.sem(tenths))
