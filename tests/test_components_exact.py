@@ -35,7 +35,7 @@ CASES = {
     "dynamic": Case("dynamic", weights=True, hard=True),
     "dynamic, jumps only": Case("dynamic", jumps_only=True),
     "dynamic, everything": Case("dynamic", **EVERYTHING),
-    "random, student": Case(errors="student", coefficients="random"),
+    "random, student, stated effects": Case("stated", errors="student", coefficients="random"),
     "random, serial, fixed effects": Case("flat", serial=1, weights=True, coefficients="random", hard=True),
 }
 

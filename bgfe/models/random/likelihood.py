@@ -86,7 +86,9 @@ class RandomSteps(LikelihoodSteps):
         self.log_likelihood = total - len(chain.target.panel.y) * np.log(chain.target.standard.outcome_scale)
 
     def parameters(self) -> tuple[Groups, Ints, bool]:
-        return self.units.own, np.arange(len(self.node), dtype=np.int32), True
+        units = self.units
+        units.own.variance[:] = units.bounds.to_variance(units.traits[:, self.base.n_given])
+        return units.own, np.arange(len(self.node), dtype=np.int32), True
 
     def record(self) -> Recorded:
         """Units' own values; and for each group its spread, and its centre at its members' average characteristics."""
