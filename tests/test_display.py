@@ -185,3 +185,29 @@ def test_widgets_name_the_missing_package(fit, monkeypatch):
     monkeypatch.setitem(sys.modules, "ipywidgets", None)
     with pytest.raises(ImportError, match=r"pip install 'bgfe\[lab\]'"):
         fit.plot.browse()
+
+
+def test_plots_of_the_residuals_and_checks(data, fit):
+    lines = fit.plot.residuals().lines
+    residuals = fit.residuals()
+    assert np.allclose(lines[-1].get_ydata(), residuals.groupby("year")["residual"].mean()) and len(lines) == 10
+    assert np.allclose(fit.plot.residuals("fitted").lines[0].get_xdata(), fit.fitted()["fitted"])
+    assert np.corrcoef(fit.plot.residuals("quantiles").lines[0].get_data())[0, 1] > 0.98
+    assert [label.get_text() for label in fit.plot.check().get_yticklabels()] == list(fit.check().index)
+    section = bgfe.fit("y ~ 1", data[data["year"] == 2000], check=False, **SHORT)
+    assert section.plot.residuals().get_xlabel() == "Fitted value"
+    with pytest.raises(bgfe.InputError, match="no periods"):
+        section.plot.residuals("time")
+
+
+def test_units_may_be_tuples(data):
+    pairs = {name: (CLASSES[name], name) for name in NAMES}
+    classes = {pairs[name]: CLASSES[name] for name in NAMES}
+    links = bgfe.Constraints.from_groups(classes)
+    paired = data.assign(**{"$shop$": [pairs[name] for name in data["$shop$"]]})
+    fit = bgfe.fit("y ~ 1", paired, time="year", constraints=links, strength=[0, 0.2], **SHORT)
+    assert all(getattr(fit.plot, name)().get_title() for name in [*PLOTS, "residuals", "check"])
+    assert "('high', 'h')" in fit.plot.forecast(pairs["h"]).get_title()
+    assert fit.plot.prior_groups(classes).get_title() and fit.plot.world({pairs["h"]: "FRA"}).get_title()
+    assert fit.similarity(pairs["h"]).shape == (1, 1)
+    assert "group 3" in fit.plot.browse([pairs["h"]]).children[-2].value

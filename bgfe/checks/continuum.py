@@ -41,7 +41,9 @@ def _mixture(table: Floats, labels: Ints) -> float:
     return float(np.logaddexp.reduce(table + np.log(np.bincount(labels) / len(labels)), axis=1).sum())
 
 # %% ../../nbs/checks/continuum.ipynb #4ccc5c32
-_GROUPS_PER_CLUSTER = 2.5
+_SEVERAL = 2.5  # groups for each cluster, counted by the entropy of their shares
+_FEWEST = 1.5
+_CLEARLY = 2.0  # points of log likelihood
 _MOST_CLUSTERS = 5
 
 
@@ -62,7 +64,8 @@ def _sliced(likelihood: Quadratic, coefficients: Floats, labels: Ints) -> float:
     """In one draw, the variation within the fewest normals that do as well as the groups; 0 if none do."""
     n_units, n_terms = coefficients.shape
     shares = np.bincount(labels) / n_units
-    most = min(int(np.exp(-shares @ np.log(shares)) / _GROUPS_PER_CLUSTER), _MOST_CLUSTERS)
+    n_groups = np.exp(-shares @ np.log(shares))
+    most = min(int(n_groups / _FEWEST), _MOST_CLUSTERS)
     if not most:
         return 0.0
     first = np.unique(labels, return_index=True)[1]
@@ -73,7 +76,8 @@ def _sliced(likelihood: Quadratic, coefficients: Floats, labels: Ints) -> float:
         ranks = np.minimum(np.bincount(clusters[first]) - 1, n_terms)
         n_parameters = np.sum(n_terms + 1 + ranks * n_terms - ranks * (ranks - 1) / 2)
         table = np.column_stack([likelihood.around(each) for each in members])
-        if _mixture(table, clusters) - n_parameters / 2 >= by_groups:
+        margin = 0.0 if n_groups >= _SEVERAL * len(members) else _CLEARLY
+        if _mixture(table, clusters) - n_parameters / 2 >= by_groups + margin:
             gaps = coefficients - np.array([each.mean(axis=0) for each in members])[clusters]
             squares = np.einsum("ij,ijk,ik->", gaps, likelihood.gram, gaps)
             return max(float(squares - (len(first) - len(members)) * n_terms) / n_units, 0.0)

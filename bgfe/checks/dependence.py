@@ -28,13 +28,19 @@ def _pairs(errors: Errors, lag: int) -> tuple[Ints, Ints]:
 
 def autocorrelation(errors: Errors, replicates: Floats) -> Finding:
     """The first lag at which the check fails, or else the first."""
-    tolerance = 0.1 if has_lagged_outcome(errors.target.panel) else 0.15
+    largest = 0.1 if has_lagged_outcome(errors.target.panel) else 0.15
     both = [errors.normalised(values, _SHORTEST) for values in (errors.values, replicates)]
     findings = []
     for lag in LAGS:
         earlier, later = _pairs(errors, lag)
         if len(earlier):
-            observed, replicated = ((values[:, earlier] * values[:, later]).mean(axis=1) for values in both)
+            correlated = replicates.copy()
+            correlated[:, later] += largest * replicates[:, earlier]
+            observed, replicated, tolerated = (
+                (values[:, earlier] * values[:, later]).mean(axis=1)
+                for values in (*both, errors.normalised(correlated, _SHORTEST))
+            )
+            tolerance = max(float(tolerated.mean() - replicated.mean()), 0.01)
             findings.append(judge(observed, replicated, tolerance, both_sides=True)._replace(where=lag))
     return min(findings, key=lambda finding: finding.ok, default=Finding())
 

@@ -46,7 +46,7 @@ class Checks:
         """All the failures in one message."""
         lines = self.sentences()
         if len(lines) > 1:
-            lines = [f"The model fails {len(lines)} of its checks. The first may cause the others."]
+            lines = [f"The model fails {len(lines)} of its checks. One fault can set off several."]
             lines += [f"- {sentence}" for sentence in self.sentences()]
         if can_refine and any(advice.is_refinable for advice in self.advice.values()):
             return "\n".join([*lines, "Call `fit.refine()` to try the cures, or `fit.check()` for the figures."])

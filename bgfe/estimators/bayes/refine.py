@@ -49,46 +49,52 @@ def _verdict(name: str, before: Fit, after: Fit, old: Evidence, new: Evidence) -
     now = after._checks.findings[name]
     gain = new.value - old.value
     if now.size > max(1, _LEAST_SHRINKING * was.size):
-        return False, f"the check of {name} did not improve ({was.statistic:.2f} to {now.statistic:.2f})"
+        return False, f"the check of {name} did not improve"
     if gain < -max(2 * float(np.hypot(old.error, new.error)), 1.0):
         return False, f"the evidence fell by {-gain:,.0f}"
     change = f"rose by {gain:,.0f}" if gain >= 1 else "did not fall"
-    return True, f"the check of {name} went from {was.statistic:.2f} to {now.statistic:.2f}, and the evidence {change}"
+    outcome = "now passes" if now.ok else f"improved from {was.statistic:.2f} to {now.statistic:.2f}"
+    return True, f"the check of {name} {outcome}, and the evidence {change}"
 
 
-def _next_cure(fitted: Fit, tried: list[dict[str, Any]]) -> tuple[str, dict[str, Any]] | None:
-    failures = fitted._checks.advice.items()
-    return next(((name, each.cure) for name, each in failures if each.is_refinable and each.cure not in tried), None)
+def _cures(fitted: Fit) -> list[tuple[str, dict[str, Any]]]:
+    """The failed checks whose cures keep the user's terms, with those cures."""
+    return [(name, advice.cure) for name, advice in fitted._checks.advice.items() if advice.is_refinable]
 
-
+# %% ../../../nbs/estimators/bayes/refine.ipynb #97d4d43e
 def _search(fitted: Fit, progress: bool) -> tuple[dict[str, Any], list[str]]:
     """The cures to keep, and a sentence on each that was tried."""
     best = fitted
     score = _evidence(fitted)
     kept: dict[str, Any] = {}
     tried: list[dict[str, Any]] = []
-    notes = []
-    while len(tried) < MOST_TRIALS and (found := _next_cure(best, tried)):
-        name, cure = found
-        tried.append(cure)
+    notes: dict[str, str] = {}
+    while len(tried) < MOST_TRIALS:
+        untried = [(name, cure) for name, cure in _cures(best) if kept | cure not in tried]
+        if not untried:
+            break
+        name, cure = min(untried, key=lambda each: as_arguments(each[1]) in notes)
+        tried.append(kept | cure)
+        change = as_arguments(cure)
+        notes.pop(change, None)
         try:
             trial = _trial(fitted, kept | cure, progress)
         except InputError as error:
-            notes.append(f"Could not try {as_arguments(cure)}. {error}")
+            notes[change] = f"Could not try {change}. {error}"
             continue
         new_score = _evidence(trial)
         keep, reason = _verdict(name, best, trial, score, new_score)
-        notes.append(f"{'Set' if keep else 'Tried and dropped'} {as_arguments(cure)}: {reason}.")
+        notes[change] = f"{'Set' if keep else 'Tried and dropped'} {change}: {reason}."
         if keep:
             best = trial
             score = new_score
             kept |= cure
-    return kept, notes
+    return kept, list(notes.values())
 
 # %% ../../../nbs/estimators/bayes/refine.ipynb #87a1e509
 def refine(fitted: Fit, progress: bool) -> Fit:
     """The fit with the cures that work, and a record of the search."""
-    if _next_cure(fitted, []) is None:
+    if not _cures(fitted):
         return fitted
     kept, notes = _search(fitted, progress)
     asked = request_of(fitted)
