@@ -79,7 +79,7 @@ def check_bars(findings: Mapping[str, Finding], title: str, ax: Axes | None = No
     ax = canvas(ax, 6.8, 3)
     for place, finding in enumerate(findings.values()):
         length = min(finding.size, 1 if finding.ok else _LONGEST_BAR)
-        label = f"{finding.statistic:.2f} against {finding.expected:.2f}"
+        label = f"{finding.statistic:z.2f} against {finding.expected:z.2f}"
         ax.barh(place, length, color="grey" if finding.ok else colour(6))
         label = "does not apply" if np.isnan(finding.statistic) else label + ("" if finding.ok else ": FAILS")
         ax.text(max(length, 1) + 0.08, place, label, va="center", fontsize="small")
