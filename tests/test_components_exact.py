@@ -16,7 +16,7 @@ from geweke_components import (
 )
 from scipy import special, stats
 
-from bgfe.models.components import design, dynamic, start
+from bgfe.models.components import design, start
 from bgfe.posterior.evidence import evidence
 from bgfe.prior.links import scale_links
 from bgfe.sampler import chain
@@ -35,6 +35,7 @@ CASES = {
     "dynamic": Case("dynamic", weights=True, hard=True),
     "dynamic, jumps only": Case("dynamic", jumps_only=True),
     "dynamic, everything": Case("dynamic", **EVERYTHING),
+    "dynamic, membership": Case("dynamic", index="linear"),
     "random, student, stated effects": Case("stated", errors="student", coefficients="random"),
     "random, serial, fixed effects": Case("flat", serial=1, weights=True, coefficients="random", hard=True),
 }
@@ -85,9 +86,8 @@ def test_links_at_half_strength_are_caught(monkeypatch):
     assert scores(changes(CASES["everything"], 400)).abs().max() > LIMIT
 
 
-def test_a_wrong_prior_of_new_ratios_is_caught(monkeypatch):
-    sides = dynamic.DynamicSides
-    monkeypatch.setattr(dynamic, "DynamicSides", lambda *given: sides(*given[:3], 4 * given[3]))
+def test_a_wrong_prior_of_the_ratios_is_caught(monkeypatch):
+    monkeypatch.setattr(design, "likely_ratio", lambda lag_coefficients: 4 * LIKELY_RATIO)
     assert scores(changes(CASES["dynamic, jumps only"], 200)).abs().max() > LIMIT
 
 

@@ -29,6 +29,7 @@ class Chain:
         self.links = weigh(target.bound.links, strength)
         self.rng = rng
         self.errors, self.regression = target.errors.start(target, start, rng)
+        self.compiled = target.likelihood.compiled(target, self.errors)
         self.start = start if isinstance(start, int) else target.errors.recover(target, start)
         start = self.start
         labels, variance, concentration = self._fresh(start) if isinstance(start, int) else self._resumed(start)
@@ -97,7 +98,18 @@ class Chain:
         while len(wanted):
             slots = np.where(wanted, np.cumsum(wanted) - 1, -1)
             record = self.make_record(int(wanted.sum()))
-            done = advance(regression, self.links, moves, self.state, self.trial, self.errors, record, slots, self.rng)
+            done = advance(
+                regression,
+                self.links,
+                moves,
+                self.state,
+                self.trial,
+                self.compiled,
+                self.errors,
+                record,
+                slots,
+                self.rng,
+            )
             self.store(record)
             if done < len(wanted):
                 self.state = grow(self.state)

@@ -29,6 +29,7 @@ def dispersed_labels(panel: Panel, standard: Standard, bound: Bound, number: int
     residual = standard.rows[:, -1]
     outcome = panel.y - panel.y.mean()
     traits = np.array([np.bincount(node, values) / np.bincount(node) for values in (outcome, residual, residual**2)])
+    traits[1] = traits[1].round(10)  # fixed effects leave mean residuals of zero, which rounding must not rank
     ranks = np.argsort(np.argsort(traits, kind="stable"))
     mix = (rng.normal(size=len(_EMPHASIS)) * _EMPHASIS) @ ranks
     order = np.argsort(np.argsort(mix, kind="stable"))

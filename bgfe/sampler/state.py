@@ -128,7 +128,7 @@ class State(NamedTuple):
     table: Floats  # (room, nodes): log likelihoods
     counts: Floats  # (classes, room): see `bgfe.prior.links`
     per_node: Floats  # scratch, (2, nodes)
-    per_group: Floats  # scratch, (5, room)
+    per_group: Floats  # scratch, (6, room); the last row is the likelihood's alone
     per_entry: Floats  # scratch, (2, entries + p + 1)
     per_common: Floats  # scratch, (q + 2, the larger of p and len(common_prior))
 
@@ -155,7 +155,7 @@ def make_state(
         table=np.zeros((room, n_nodes)),
         counts=np.zeros((n_classes, room)),
         per_node=np.zeros((2, n_nodes)),
-        per_group=np.zeros((5, room)),
+        per_group=np.zeros((6, room)),
         per_entry=np.zeros((2, n_entries + n_grouped)),
         per_common=np.zeros((width - n_grouped + 1, max(n_grouped, len(regression.common_prior)))),
     )

@@ -35,7 +35,7 @@ from bgfe.models.components.translation import (
 )
 from .within import flat_terms, row_weights
 from ...prior.scaling import measure
-from ...sampler.draws import Draws, flatten
+from ...sampler.draws import Draws, flatten, of_units
 from ...sampler.parts import Errors, Likelihood, Part, Table, Variable, is_positive
 from ...sampler.scaling import Standard
 from ...sampler.state import Regression
@@ -59,7 +59,9 @@ class ErrorComponents(Errors):
 
     @property
     def shape(self) -> Shape:
-        return Shape(self.serial, self.unit_variance, self.tails is not None)
+        return Shape(
+            self.serial, self.unit_variance, self.tails is not None, isinstance(self.likelihood, DynamicNormal)
+        )
 
     @property
     def has_unit_variance(self) -> bool:
@@ -162,8 +164,6 @@ class ErrorComponents(Errors):
 
     def start(self, target: Target, start: int | Draws, rng: np.random.Generator) -> tuple[ComponentSteps, Regression]:
         steps, regression = blank_steps(target, self.shape, target.bound.node)
-        if isinstance(self.likelihood, DynamicNormal):
-            steps.rows.ridge[:] = 1 / self.design(target).likely_ratio
         if isinstance(start, int):
             disperse(steps, start)
         else:
@@ -198,6 +198,10 @@ class ErrorComponents(Errors):
         }
         draws["individual"] += taken_over(design, variables, draws)
         draws |= {name: current.tails[..., 0].copy() for name in (self.tails.variables if self.tails else ())}
+        if self.shape.ratios:
+            draws["typical_effect_ratio"] = current.typical_ratio[..., 0].copy()
+            draws["effect_ratio"] = np.full_like(draws["variance"], np.nan)
+            np.put_along_axis(draws["effect_ratio"], draws["group"].astype(np.int64), 1 / current.ridge, axis=2)
         if self.unit_variance:
             draws["own_variance"] = current.variance * variance_unit
             draws["variance_df"] = current.spread[..., 0].copy()
@@ -231,6 +235,9 @@ class ErrorComponents(Errors):
             current.tails[..., 0] = sampled[name]
         if self.serial:
             current.partial[:] = sampled["partial_autocorrelation"]
+        if self.shape.ratios:
+            current.typical_ratio[..., 0] = sampled["typical_effect_ratio"]
+            current.ridge[:] = 1 / of_units(sampled["effect_ratio"], sampled["group"])
         if self.unit_variance:
             current.variance[:] = sampled["own_variance"] / variance_unit
             current.spread[..., 0] = sampled["variance_df"]

@@ -6,7 +6,7 @@
 __all__ = ['Stages', 'find_stages', 'set_filters', 'make_filters', 'apply_filters', 'autoregressions', 'LastErrors']
 
 # %% ../../../nbs/models/components/serial.ipynb #b04a968a
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import sqrt
 from typing import NamedTuple
@@ -108,6 +108,10 @@ class LastErrors:
         owners = np.arange(len(rows)).repeat(rows.shape[1])
         residuals = self.panel.y[rows.ravel()] - row_means(self.panel, self.own, rows.ravel(), owners)
         return residuals.reshape(-1, *rows.shape)
+
+    def after(self, panel: Panel) -> "LastErrors":
+        """The same, at the end of a panel that continues the fitted one."""
+        return replace(self, panel=panel, stages=find_stages(panel, self.partial.shape[1]))
 
     def step(self, origin: int, errors: Floats) -> tuple[Floats, Floats]:
         order = self.partial.shape[1]

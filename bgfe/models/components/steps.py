@@ -37,6 +37,8 @@ class Current(NamedTuple):
     spread: Floats  # ν and τ of the units' variances; empty without those
     variance: Floats  # v by unit; empty too
     partial: Floats
+    typical_ratio: Floats  # exp(μ) of a dynamic panel; empty unless its ratios are learned
+    ridge: Floats  # 1 / κ by unit; empty too
     own: Floats  # (units, directions)
     scale: Floats  # by unit: its group's variance times its own
     squares: Floats  # scratch, by row or by unit
