@@ -108,7 +108,7 @@ def _unequal_variances(finding: Finding, panel: Panel, model: Model) -> Advice:
     harm = "noisy units count too much and forecast intervals have the wrong width"
     if finding.where == "classes":
         harm = "some groups are only classes of variance, and say nothing about the coefficients"
-    if model["variance"] == "unit" or model["coefficients"] == "random":
+    if model["variance"] == "unit" or (model["coefficients"] == "random" and model["variance"] == "group"):
         return Advice(fault, "some units fit badly", {}, "Look for units whose outcome barely changes.")
     if not panel.grouped.names and model["variance"] == "group":
         return Advice(fault, harm, {"variance": "unit", "groups": "pooled"})

@@ -81,5 +81,5 @@ def unequal_variances(errors: Errors, may_be_classes: bool, rng: np.random.Gener
         errors = errors.rescaled(np.array([_class_factors(errors, *draw) for draw in each]))
     replicated = _spread(errors, shuffled(errors, rng))
     limit = float(np.hypot(replicated.mean(), _TOLERATED_SPREAD))
-    finding = judge(_spread(errors, errors.values), replicated, limit - replicated.mean())
+    finding = judge(_spread(errors, errors.values), replicated, limit - float(replicated.mean()))
     return finding._replace(where="classes" if may_be_classes and within < limit else None)

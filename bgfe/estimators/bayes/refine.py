@@ -6,6 +6,7 @@
 __all__ = ['MOST_TRIALS', 'refine']
 
 # %% ../../../nbs/estimators/bayes/refine.ipynb #ef754800
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -64,8 +65,8 @@ def _cures(fitted: Fit) -> list[tuple[str, dict[str, Any]]]:
 # %% ../../../nbs/estimators/bayes/refine.ipynb #97d4d43e
 def _search(fitted: Fit, progress: bool) -> tuple[dict[str, Any], list[str]]:
     """The cures to keep, and a sentence on each that was tried."""
-    best = fitted
-    score = _evidence(fitted)
+    best = fitted if fitted._request else _trial(fitted, {}, progress)  # an old file may hold another default prior
+    score = _evidence(best)
     kept: dict[str, Any] = {}
     tried: list[dict[str, Any]] = []
     notes: dict[str, str] = {}
@@ -99,9 +100,7 @@ def refine(fitted: Fit, progress: bool) -> Fit:
     kept, notes = _search(fitted, progress)
     asked = request_of(fitted)
     record = tuple(dict.fromkeys([*asked.refinement, *notes]))
-    if not kept:
-        return replace(fitted, _request=replace(asked, refinement=record))
     with collect_warnings():
-        result = refit(fitted, kept | {"progress": progress})
+        result = refit(fitted, kept | {"progress": progress}) if kept else copy(fitted)
     vars(result)["_request"] = replace(asked, refinement=record)
-    return result._checked()._criticised()
+    return result._checked()._criticised() if kept else result
