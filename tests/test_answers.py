@@ -1,6 +1,7 @@
 """Fitted values, average effects, the summary, and the draws for ArviZ."""
 
 import warnings
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 import bgfe
+from bgfe.posterior.arviz import label_free
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgfe.ConvergenceWarning")
 RUN = {"unit": "unit", "time": "time", "draws": 200, "burn": 200, "thin": 1, "chains": 2, "seed": 0}
@@ -85,3 +87,10 @@ def test_the_summary_stays_a_screen_long(terms):
     fit = bgfe.fit(data=data, **terms, groups={unit: unit // 3 for unit in range(300)}, **RUN | {"draws": 20})
     lines = str(fit.summary()).splitlines()
     assert len(lines) <= 50 and max(map(len, lines)) <= 100 and "The largest 6 of 100 groups" in lines
+
+
+def test_arviz_gets_nothing_that_depends_on_the_order_of_the_groups():
+    fit = bgfe.load(Path(__file__).with_name("saved") / "version_1_student.nc")
+    posterior = label_free(fit._target, fit._draws)
+    assert set(posterior.dims) == {"chain", "draw", "unit", "grouped_term", "term"}
+    assert "df" in posterior and all(np.isfinite(each).all() for each in posterior.values())

@@ -29,8 +29,8 @@ def label_free(target: Target, draws: Draws) -> "xarray.Dataset":
     width = 2 + len(panel.grouped.names) + len(panel.individual.names)
     n_bytes = 8 * draws["n_groups"].size * len(panel.units) * width
     check_size("The draws by unit", n_bytes, "Use `posterior`, which holds them by group, or fit with fewer `draws`.")
-    full = to_dataset(target, draws)
-    shared = full.drop_dims(["label", "unit"]).drop_vars("log_likelihood")
+    hidden = [name for name, each in target.variables.items() if each.axes and not (each.shown or each.watched)]
+    shared = to_dataset(target, draws).drop_vars([*hidden, "log_likelihood"]).drop_dims("label")
     own = target.unit_draws(draws, np.arange(len(panel.units)))
     by_unit = {
         "average": (("grouped_term",), own.grouped.mean(axis=1)),
@@ -47,7 +47,8 @@ def label_free(target: Target, draws: Draws) -> "xarray.Dataset":
     dataset = dataset.assign_coords(unit=[str(unit) if isinstance(unit, tuple) else unit for unit in panel.units])
     for axis in ("grouped_term", "term"):
         dataset = dataset.isel({axis: ~dataset[axis].isin(list(target.absorbed)).to_numpy()})
-    return dataset.drop_dims([axis for axis, size in dataset.sizes.items() if not size])
+    used = {axis for variable in dataset.values() if variable.size for axis in variable.dims}
+    return dataset.drop_dims([axis for axis in dataset.dims if axis not in used])
 
 # %% ../../nbs/posterior/arviz.ipynb #44f7e1c4
 def unit_log_likelihood(target: Target, strength: float, draws: Draws) -> Floats:
