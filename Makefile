@@ -68,7 +68,7 @@ docs: $(VENV)/.dev
 	$(BIN)/nbdev_docs
 
 # Run or resume a long study: make study NAME=monte_carlo OPTIONS="--workers 2"
-study: $(VENV)/.base
+study: $(VENV)/.dev
 	$(BIN)/python -m bgfe.studies.command $(NAME) $(OPTIONS)
 
 # Time the package beside its peers, on a quiet machine. A peer that cannot be installed is reported as missing.

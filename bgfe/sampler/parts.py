@@ -17,7 +17,7 @@ import numpy as np
 from ..core.compiler import Bools, Floats, Ints
 from ..forecast.paths import UnitDraws
 from ..prior.scaling import measure
-from .compiled_loop import CompiledLikelihood, CompiledNormal, ErrorSteps, NoErrorSteps
+from .compiled_loop import CompiledLikelihood, ErrorSteps, NoErrorSteps
 from .draws import Draws
 from .scaling import Standard, standardise
 from .state import Regression, make_regression
@@ -87,9 +87,9 @@ class Likelihood(Part, ABC):
         """The coordinates that its steps work in."""
         return standard
 
-    def compiled(self, target: "Target", errors: ErrorSteps) -> CompiledLikelihood:
-        """Its steps for the compiled loop. If it has none, the baseline's still serve to settle a fresh start."""
-        return CompiledNormal()
+    def compiled(self, target: "Target", errors: ErrorSteps) -> CompiledLikelihood | None:
+        """Its steps for the compiled loop. None means the baseline's, which also settle any model's fresh start."""
+        return None
 
     @abstractmethod
     def start(self, chain: "Chain", start: int | Draws) -> "LikelihoodSteps":
