@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from .core.errors import InputError, check_choice
@@ -20,11 +21,17 @@ from .sources.downloads import Source, fetch
 from .sources.prices import FILES, inflation_frame, leaf_prices, read_flat_file
 
 # %% ../nbs/sources/datasets.ipynb #493e0865
-def cpi() -> pd.DataFrame:
+def cpi(prices: bool = False) -> pd.DataFrame:
     """Inflation in 165 US consumer price series, from January 1990 to August 2022.
 
     The series are seasonally adjusted, for all urban consumers, as the Bureau of Labor Statistics published them in
     September 2022. They are in the public domain and ship with the package. Many begin late or have gaps.
+
+    Parameters
+    ----------
+    prices : bool
+        Whether to add the column ``log_price``, 100 times the log of the index, to the same rows. In a formula,
+        ``diff(log_price)`` is then the monthly change in percent.
 
     Returns
     -------
@@ -37,8 +44,17 @@ def cpi() -> pd.DataFrame:
     >>> cpi = bgfe.datasets.cpi()
     >>> cpi[["item", "category"]].nunique().tolist()
     [165, 8]
+    >>> rent = bgfe.datasets.cpi(prices=True).query("name == 'Rent of primary residence'")
+    >>> bool(np.allclose(rent["log_price"].diff(12)[12:], rent["inflation"][12:]))
+    True
     """
-    return inflation_frame(pd.read_csv(FILES / "cpi.csv.gz", index_col=["item", "name", "category"]))
+    table = pd.read_csv(FILES / "cpi.csv.gz", index_col=["item", "name", "category"])
+    frame = inflation_frame(table)
+    if prices:
+        rows = table.index.get_level_values("item").get_indexer(frame["item"])
+        columns = pd.PeriodIndex(table.columns, freq="M").get_indexer(frame["month"])
+        frame["log_price"] = 100 * np.log(table.to_numpy()[rows, columns])
+    return frame
 
 # %% ../nbs/sources/datasets.ipynb #d132c5aa
 def read_bls(data_paths: str | Path | Iterable[str | Path], item_path: str | Path) -> pd.DataFrame:

@@ -245,3 +245,11 @@ def test_read_bls_refuses_the_wrong_files(tmp_path, items):
         datasets.read_bls(items, unadjusted)
     with pytest.raises(InputError, match="`data_paths` is empty"):
         datasets.read_bls([], items)
+
+
+def test_the_log_prices_give_the_inflation():
+    frame = datasets.cpi(prices=True)
+    assert_frame_equal(frame.drop(columns="log_price"), datasets.cpi())
+    pairs = frame.merge(frame.assign(month=frame["month"] + 12), on=["item", "month"], suffixes=("", "_before"))
+    np.testing.assert_allclose(pairs["log_price"] - pairs["log_price_before"], pairs["inflation"], atol=1e-10)
+    assert len(pairs) > 0.9 * len(frame) and frame["log_price"].notna().all()

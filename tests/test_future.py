@@ -118,7 +118,6 @@ def test_a_cross_section_forecasts_known_units():
         ("y ~ log(x)", NEW.assign(x=0), 1, r"'log\(x\)' is infinite"),
         ("y ~ bs(x, df=4)", NEW.assign(x=9), 1, "extrapolation='extend'"),
         ("y ~ C(kind)", NEW.assign(kind="s"), 1, "no coefficient for 's'"),
-        ("y ~ 0 + C(year)", NEW, 1, r"time path 'C\(year\)' has no future value"),
         ("log(y) ~ lag(y)", NEW, 2, r"at most 1 step.*lag\(log\(y\)\)"),
         ("y ~ log(lag(y))", None, 2, "undefined 2 step.*simulated outcomes"),
         ("y ~ lag(y)", None, 0, "`horizon` must be a whole number"),

@@ -19,6 +19,7 @@ from .design import Design, not_finite
 from .expressions import Call, Column, Expression, as_difference, lag_between, shifted
 from .frames import as_frame, get_column
 from .history import History, Labels, arrange, encode, is_missing, take
+from .period_terms import PeriodTerm, period_terms
 from .terms import Block, assemble
 from .transforms import Evaluator, Value, as_numbers
 from .weights import future_weights
@@ -75,6 +76,7 @@ class Future:
     origin: int  # the position on the calendar of the last period before the forecasts
     _recipe: Recipe
     _known: dict[tuple[str, int], Floats | Labels]  # by column and step (-1 is the origin); a value for each of `units`
+    period_terms: tuple[PeriodTerm, ...]
 
     def design(self, step: int, rows: slice, paths: Floats | None) -> tuple[Floats, Floats, Floats]:
         """The grouped, common and individual regressors of `units[rows]` at a step, each (1 or draws, units, terms).
@@ -83,7 +85,11 @@ class Future:
         """
         design = self._recipe.design
         chosen = np.arange(*rows.indices(len(self.units)))
-        values = {factor.expression: self._value(*factor, step, chosen, paths) for factor in design.factors}
+        values: dict[Expression, Value] = {
+            term.coding.factor.expression: term.stand_in(len(chosen)) for term in self.period_terms
+        }
+        others = [factor for factor in design.factors if factor.expression not in values]
+        values |= {factor.expression: self._value(*factor, step, chosen, paths) for factor in others}
         grouped, common, individual = (assemble(role, values, len(chosen)) for role in self._recipe.blocks)
         return _with_draws(grouped), _with_draws(common), _with_draws(individual)
 
@@ -117,17 +123,10 @@ def _with_draws(matrix: Floats) -> Floats:
     return matrix if matrix.ndim == 3 else matrix[None]
 
 # %% ../../nbs/data/future.ipynb #b3d38a9f
-def _wanted(recipe: Recipe, time: str | None, horizon: int) -> list[tuple[str, int]]:
+def _wanted(recipe: Recipe, horizon: int) -> list[tuple[str, int]]:
     """The columns and steps that a forecast reads, unless no data could supply them."""
     design = recipe.design
     explained = recipe.design.explained
-    for coding in (coding for role in recipe.blocks for block in role for coding in block):
-        match coding.factor.expression:
-            case Column(name) | Call("C", (Column(name), *_)) if name == time and coding.levels is not None:
-                raise InputError(
-                    f"The time path {quote(coding.factor.name)} has no future value, so this model cannot forecast. "
-                    "Fit one with a trend or lags in its place."
-                )
     wanted = []
     for step in range(horizon):
         for factor in design.factors:
@@ -225,7 +224,7 @@ def build_future(recipe: Recipe, history: History, codes: Ints, new_data: Any, h
             f"`horizon` can be at most {'10,000' if calendar else '1 in a cross-section'}, not {quote(horizon)}."
         )
     origin = _origin(recipe.design, history, codes)
-    wanted = _wanted(recipe, history.time, horizon)
+    wanted = _wanted(recipe, horizon)
     check_size("The future regressors", 8 * len(wanted) * len(codes), "Pass a shorter `horizon`.")
     known = {(name, step): _look_up(name, origin + 1 + step, history, codes) for name, step in wanted}
     supplied = [(name, step) for name, step in wanted if step >= 0 and name not in (units.name, history.time)]
@@ -253,4 +252,5 @@ def build_future(recipe: Recipe, history: History, codes: Ints, new_data: Any, h
         known |= {(_WEIGHT, step): values for step, values in enumerate(scaled)}
     periods = calendar.labels(origin + 1 + np.arange(horizon)).rename(history.time) if calendar else pd.Index([None])
     left_out = units[~ready].append(strangers) if len(strangers) else units[~ready]
-    return Future(kept, left_out, periods, origin, recipe, {key: take(values, kept) for key, values in known.items()})
+    known = {key: take(values, kept) for key, values in known.items()}
+    return Future(kept, left_out, periods, origin, recipe, known, period_terms(recipe.blocks, history, recipe.evaluate))

@@ -17,7 +17,10 @@ from ..core.errors import check_size
 from ..core.parallel import stream
 from ..data.future import Future
 from ..data.history import take
+from ..data.panel import Panel
+from .levels import Levels
 from .mixture import Mixture
+from .period_effects import PeriodEffects
 
 # %% ../../nbs/forecast/paths.ipynb #91364f3b
 class Memory(Protocol):
@@ -25,6 +28,9 @@ class Memory(Protocol):
 
     def step(self, origin: int, errors: Floats) -> tuple[Floats, Floats]:
         """The next error's mean, and the factor of its scale, each (S, m), after these (S, m, steps) since `origin`."""
+
+    def after(self, panel: Panel) -> "Memory":
+        """The same, at the end of a panel that continues the fitted one."""
 
 
 class UnitDraws(NamedTuple):
@@ -41,15 +47,23 @@ class UnitDraws(NamedTuple):
 Regressors: TypeAlias = tuple[Floats, Floats, Floats]
 
 
+def _by_role(draws: UnitDraws) -> tuple[Floats, Floats, Floats]:
+    return draws.grouped, draws.common[:, None], draws.individual
+
+
 def _components(draws: UnitDraws, regressors: Regressors) -> Mixture:
     location = np.zeros(draws.scale.shape)
-    for values, coefficients in zip(regressors, (draws.grouped, draws.common[:, None], draws.individual), strict=True):
+    for values, coefficients in zip(regressors, _by_role(draws), strict=True):
         for term in range(values.shape[2]):
             location += values[:, :, term] * coefficients[:, :, term]
     df = None if draws.df is None else np.atleast_2d(draws.df).T.astype(float)
     return Mixture(np.ascontiguousarray(location.T), np.ascontiguousarray(draws.scale.T, dtype=float), df)
 
 # %% ../../nbs/forecast/paths.ipynb #adcd1121
+_OWN_STREAM = 100
+_SHARED_STREAM = 101
+
+
 def _simulate(mixture: Mixture, generators: list[np.random.Generator]) -> Floats:
     """One outcome (m, S) from each component."""
     from scipy.special import ndtri
@@ -70,11 +84,13 @@ class Simulator:
     draws: Callable[[Ints], UnitDraws]  # of the units at these positions in the panel
     seed: int
     exact: Callable[[Ints, Regressors, Floats], Mixture] | None = None  # the first step, where it has a closed form
+    levels: Levels | None = None  # None to forecast the outcome as it is
 
     def select(self, rows: Ints) -> "Simulator":
         """The same for `future.units[rows]` only."""
         known = {key: take(values, rows) for key, values in self.future._known.items()}
-        return replace(self, future=replace(self.future, units=self.future.units[rows], _known=known))
+        future = replace(self.future, units=self.future.units[rows], _known=known)
+        return replace(self, future=future, levels=self.levels and self.levels.select(rows))
 
     def n_draws(self) -> int:
         """The number of posterior draws."""
@@ -87,15 +103,37 @@ class Simulator:
 
     def walk(self, rows: slice, n_simulated: int) -> Iterator[tuple[Mixture, Floats]]:
         """Each step's components, with the paths (S, m, n_simulated), which are filled in up to that step."""
+        outcomes = self._walk_outcomes(rows, n_simulated)
+        if self.levels is None:
+            yield from outcomes
+            return
+        for step, (mixture, paths) in enumerate(outcomes):
+            if step == 0:
+                levels = np.empty_like(paths)
+            if step < n_simulated:
+                levels[:, :, step] = self.levels.values(paths[:, :, step].T, rows, levels[:, :, :step]).T
+            yield self.levels.mixture(mixture, rows, levels[:, :, :step]), levels
+
+    def _period_effects(self, draws: UnitDraws) -> PeriodEffects | None:
+        if not (terms := self.future.period_terms):
+            return None
+        return PeriodEffects(terms, _by_role(draws), self.future.origin, stream(self.seed, _SHARED_STREAM))
+
+    def _walk_outcomes(self, rows: slice, n_simulated: int) -> Iterator[tuple[Mixture, Floats]]:
         units = self.future.units[rows]
         draws = self.draws(units)
-        generators = [stream(self.seed, 100, int(unit)) for unit in units] if n_simulated else []
+        generators = [stream(self.seed, _OWN_STREAM, int(unit)) for unit in units] if n_simulated else []
         instead = "Pass a shorter `horizon`, or fit with fewer `draws`."
         check_size("The simulated paths", 16 * draws.scale.size * n_simulated, instead)
         paths = np.empty((*draws.scale.shape, n_simulated))
         errors = np.empty_like(paths)
+        effects = self._period_effects(draws)
         for step in range(len(self.future.periods)):
-            regression = _components(draws, self.future.design(step, rows, paths[:, :, :step] if step else None))
+            regressors = self.future.design(step, rows, paths[:, :, :step] if step else None)
+            regression = _components(draws, regressors)
+            if effects is not None:
+                expected, shock, variance = effects.step(regressors)
+                regression = regression._replace(location=regression.location + expected + shock)
             mixture = regression._replace(scale=regression.scale / np.sqrt(self.future.weights(step, rows))[:, None])
             if draws.memory is not None:
                 shift, factor = draws.memory.step(self.future.origin, errors[:, :, :step])
@@ -103,11 +141,14 @@ class Simulator:
             if step < n_simulated:
                 paths[:, :, step] = _simulate(mixture, generators).T
                 errors[:, :, step] = paths[:, :, step] - regression.location.T
+            if effects is not None and mixture.df is None:
+                mixture = Mixture(mixture.location - shock, np.sqrt(mixture.scale**2 + variance))
             yield mixture, paths
 
     def _first_step(self, rows: slice) -> Mixture:
         assert self.exact is not None
-        return self.exact(self.future.units[rows], self.future.design(0, rows, None), self.future.weights(0, rows))
+        mixture = self.exact(self.future.units[rows], self.future.design(0, rows, None), self.future.weights(0, rows))
+        return mixture if self.levels is None else self.levels.mixture(mixture, rows, np.empty((0, 0, 0)))
 
     def mixtures(self) -> Iterator[tuple[slice, int, Mixture]]:
         """The predictive distributions, as (rows of `future.units`, step, mixture)."""

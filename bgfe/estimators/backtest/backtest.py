@@ -74,6 +74,7 @@ def backtest(
     known: str | Iterable[str] = (),
     step: int | str | None = None,
     level: float = 0.9,
+    scale: str = "outcome",
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> Backtest:
@@ -109,6 +110,9 @@ def backtest(
         The calendar's step, where it cannot be inferred.
     level : float
         The probability of the intervals that are scored.
+    scale : {"outcome", "level"}
+        "level" undoes each outcome's differences, logarithm and constants, and scores the level. Models of `y`,
+        `diff(y)` and `diff(np.log(y))` can then be compared.
     n_jobs : int, optional
         The origins to work on at once; by default joblib's setting, or every core.
     progress : bool
@@ -137,6 +141,7 @@ def backtest(
         prepare=prepare,
         known=known,
         level=level,
+        scale=scale,
         **periods,
     )
     results = run_tasks(score_origin, [(plan, origin) for origin in plan.origins], n_jobs)

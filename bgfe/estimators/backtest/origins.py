@@ -14,12 +14,21 @@ import numpy as np
 import pandas as pd
 
 from ...core.compiler import Ints
-from ...core.errors import InputError, ModelWarning, check_count, check_level, collect_warnings, listing, quote
+from bgfe.core.errors import (
+    InputError,
+    ModelWarning,
+    check_choice,
+    check_count,
+    check_level,
+    collect_warnings,
+    listing,
+    quote,
+)
 from ...data.calendar import Calendar, parse_time
 from ...data.formulas import Spec
 from ...data.frames import as_frame, get_column
 from ...data.history import build_history
-from ...forecast.forecast import Forecast
+from ...forecast.forecast import SCALES, Forecast
 
 # %% ../../../nbs/estimators/backtest/origins.ipynb #89dcd345
 Model = Callable[[pd.DataFrame], Any]
@@ -43,6 +52,7 @@ class Plan:
     prepare: Callable[[pd.DataFrame], Any] | None
     known: list[str]
     level: float
+    scale: str
 
     def history(self, origin: int) -> tuple[pd.DataFrame, Ints]:
         """The prepared rows up to an origin, and their positions."""
@@ -66,8 +76,9 @@ class Plan:
         new_data = _complete(future[[self.unit, self.time, *self.known]], self.unit, horizon) if self.known else None
         if not hasattr(result, "forecast"):
             raise InputError(f"It must return a result with `forecast()`, not {type(result).__name__}.")
+        scale = {} if self.scale == "outcome" else {"scale": self.scale}  # a user's own result need not know it
         try:
-            forecast = result.forecast(new_data=new_data, horizon=horizon)
+            forecast = result.forecast(new_data=new_data, horizon=horizon, **scale)
         except InputError as error:
             hint = " In a backtest, lag that term, or list its column in `known` if it was known in advance."
             raise InputError(f"{error}{hint if '`new_data`' in str(error) else ''}") from None
@@ -198,9 +209,11 @@ def make_plan(
     known: str | Iterable[str] = (),
     step: int | str | None = None,
     level: float = 0.9,
+    scale: str = "outcome",
 ) -> Plan:
     """Check the arguments of `backtest`, and work out its origins."""
     _check_models(models, prepare)
+    check_choice("scale", scale, SCALES)
     frame = as_frame(data)
     every = check_count("every", every, most=_MOST_PERIODS)
     if (calendar := build_history(frame, [], Spec("", unit, time, step)).calendar) is None:
@@ -226,6 +239,7 @@ def make_plan(
         prepare=prepare,
         known=[name for name in dict.fromkeys(names) if name not in (unit, time)],
         level=check_level(level),
+        scale=scale,
     )
     last = int(plan.positions.max()) if end is None else position_of(calendar, "end", end)
     first = None if start is None else position_of(calendar, "start", start)

@@ -48,7 +48,8 @@ class Backtest:
     ----------
     scores : pandas.DataFrame
         One row for each forecast: `model`, `origin` (the last period seen), the unit, the period forecast, `horizon`,
-        `error` (outcome less mean), `lps`, `crps`, and whether the interval `covered` the outcome and its `length`.
+        `error` (outcome less mean, or less median where a logarithm was undone), `lps`, `crps`, and whether the
+        interval `covered` the outcome and its `length`.
     fits : pandas.DataFrame
         One row for each model and origin: `converged`, `strength` and the mean `n_groups` where the model has them,
         the text of its `warnings`, that of any `failed_checks` of the model among them, and the reason for any

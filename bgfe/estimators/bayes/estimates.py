@@ -120,7 +120,15 @@ class Estimates(Grouped):
         panel = self._target.panel
         return long_frame(panel, "residual", panel.y - fitted_values(self._target, self._draws))
 
-    def forecast(self, new_data: Any = None, horizon: int = 1, seed: int | None = None) -> Forecast:
+    def forecast(
+        self,
+        new_data: Any = None,
+        horizon: int = 1,
+        seed: int | None = None,
+        *,
+        history: Any = None,
+        scale: str = "outcome",
+    ) -> Forecast:
         """Density forecasts from the panel's last period. Units that lack their lags there are reported and left out.
 
         Parameters
@@ -131,6 +139,10 @@ class Estimates(Grouped):
             The number of periods ahead.
         seed : int, optional
             For simulated paths; the fit's own seed by default.
+        history : DataFrame, optional
+            Newer rows of the fitted units. The forecast starts from their last period, with the same posterior.
+        scale : {"outcome", "level"}
+            "level" undoes the outcome's differences, logarithm and constants: `diff(np.log(y))` forecasts `y`.
 
         Examples
         --------
@@ -138,4 +150,5 @@ class Estimates(Grouped):
         80
         """
         seed = self._settings.seed if seed is None else seed
-        return make_forecast(self._target.panel, partial(self._target.unit_draws, self._draws), new_data, horizon, seed)
+        draws = partial(self._target.unit_draws, self._draws)
+        return make_forecast(self._target.panel, draws, new_data, horizon, seed, history=history, scale=scale)

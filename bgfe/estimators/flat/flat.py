@@ -172,7 +172,15 @@ class FlatFit:
         estimated = np.isin(self._panel.unit_codes, self._posterior.regressions.units)
         return long_frame(self._panel, name, values)[estimated].reset_index(drop=True)
 
-    def forecast(self, new_data: Any = None, horizon: int = 1, seed: int | None = None) -> Forecast:
+    def forecast(
+        self,
+        new_data: Any = None,
+        horizon: int = 1,
+        seed: int | None = None,
+        *,
+        history: Any = None,
+        scale: str = "outcome",
+    ) -> Forecast:
         """Forecast from the panel's last period.
 
         Parameters
@@ -184,6 +192,10 @@ class FlatFit:
             The number of periods to forecast.
         seed : int, optional
             For the simulated paths; by default the seed of the fit.
+        history : DataFrame, optional
+            Newer rows of the fitted units. The forecast starts from their last period, with the same estimates.
+        scale : {"outcome", "level"}
+            "level" undoes the outcome's differences, logarithm and constants: `diff(np.log(y))` forecasts `y`.
 
         Examples
         --------
@@ -195,7 +207,17 @@ class FlatFit:
         seed = self._seed if seed is None else seed
         exact = None if isinstance(posterior, Stored) else posterior.predictive
         estimated = self._panel.units.isin(self._units)
-        return make_forecast(self._panel, posterior.draws, new_data, horizon, seed, exact=exact, estimated=estimated)
+        return make_forecast(
+            self._panel,
+            posterior.draws,
+            new_data,
+            horizon,
+            seed,
+            history=history,
+            scale=scale,
+            exact=exact,
+            estimated=estimated,
+        )
 
     def summary(self) -> Report:
         """The sample used, how the units' estimates are spread, and the parameters that all share.

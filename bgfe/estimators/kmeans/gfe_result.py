@@ -164,7 +164,15 @@ class GroupedEffects:
         """
         return self._path.copy()
 
-    def forecast(self, new_data: Any = None, horizon: int = 1, seed: int | None = None) -> Forecast:
+    def forecast(
+        self,
+        new_data: Any = None,
+        horizon: int = 1,
+        seed: int | None = None,
+        *,
+        history: Any = None,
+        scale: str = "outcome",
+    ) -> Forecast:
         """Forecast from the panel's last period, taking groups and coefficients as known and errors as normal.
 
         Units whose coefficients are not all identified are left out. A term that the individual ones absorb stays
@@ -177,7 +185,11 @@ class GroupedEffects:
         horizon : int, default 1
             The number of periods ahead.
         seed : int, optional
-            For the paths that are simulated beyond one period.
+            For the simulated paths.
+        history : DataFrame, optional
+            Newer rows of the fitted units. The forecast starts from their last period, with the same estimates.
+        scale : {"outcome", "level"}
+            "level" undoes the outcome's differences, logarithm and constants: `diff(np.log(y))` forecasts `y`.
 
         Examples
         --------
@@ -193,7 +205,15 @@ class GroupedEffects:
         estimated = np.hstack([usable[self._solution.labels], self._within.identified]).min(axis=1)
         model = PlugIn(*self._by_unit(), self._within.root, np.sqrt(self._estimates.variance), self.seed)
         return make_forecast(
-            self._panel, model.draws, new_data, horizon, seed, exact=model.first_step, estimated=estimated
+            self._panel,
+            model.draws,
+            new_data,
+            horizon,
+            seed,
+            history=history,
+            scale=scale,
+            exact=model.first_step,
+            estimated=estimated,
         )
 
     def summary(self) -> Report:
