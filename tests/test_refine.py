@@ -102,3 +102,11 @@ def test_a_cure_that_adds_a_term_stays_advice_and_what_is_left_warns_once():
     messages = [str(each.message) for each in caught if each.category is bgfe.ModelWarning]
     assert len(messages) == 1 and "common='x + C(time)'" in messages[0] and "refine" not in messages[0]
     assert list(better.prior.common_mean) == ["x"] and "df" in better.posterior
+
+
+def test_refine_says_so_when_every_cure_is_only_advice():
+    data, model = simulate_fault("common shocks", seed=1)
+    with pytest.warns(bgfe.ModelWarning):
+        first = bgfe.fit(data=data, **model, **SHORT)
+    with pytest.warns(bgfe.ModelWarning, match="changed nothing"):
+        assert first.refine() is first

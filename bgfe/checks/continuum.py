@@ -61,7 +61,7 @@ def _clusterings(places: Floats, most: int) -> list[Ints]:
 
 
 def _sliced(likelihood: Quadratic, coefficients: Floats, labels: Ints) -> float:
-    """In one draw, the variation within the fewest normals that do as well as the groups; 0 if none do."""
+    """In one draw, the variation within the fewest normals that can stand for the groups; 0 if none can."""
     n_units, n_terms = coefficients.shape
     shares = np.bincount(labels) / n_units
     n_groups = np.exp(-shares @ np.log(shares))
@@ -76,7 +76,7 @@ def _sliced(likelihood: Quadratic, coefficients: Floats, labels: Ints) -> float:
         ranks = np.minimum(np.bincount(clusters[first]) - 1, n_terms)
         n_parameters = np.sum(n_terms + 1 + ranks * n_terms - ranks * (ranks - 1) / 2)
         table = np.column_stack([likelihood.around(each) for each in members])
-        margin = 0.0 if n_groups >= _SEVERAL * len(members) else _CLEARLY
+        margin = -_CLEARLY if n_groups >= _SEVERAL * len(members) else _CLEARLY
         if _mixture(table, clusters) - n_parameters / 2 >= by_groups + margin:
             gaps = coefficients - np.array([each.mean(axis=0) for each in members])[clusters]
             squares = np.einsum("ij,ijk,ik->", gaps, likelihood.gram, gaps)

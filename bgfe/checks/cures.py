@@ -77,7 +77,8 @@ def _another_lag(panel: Panel, lag: int) -> dict[str, Any]:
 def _autocorrelation(finding: Finding, panel: Panel, model: Model) -> Advice:
     lag = int(finding.where or 1)
     at_lag = "" if lag == 1 else f" at lag {lag}"
-    fault = f"The residuals are autocorrelated ({finding.statistic:z.2f}{at_lag}, against {finding.expected:z.2f})"
+    numbers = f"{finding.statistic:z.2f}{at_lag}, where independent errors would give {finding.expected:z.2f}"
+    fault = f"The residuals are autocorrelated ({numbers}{' in units this short' * (finding.expected < -0.1)})"
     if has_lagged_outcome(panel):
         return Advice(fault, "the coefficients on the lags are biased", _another_lag(panel, lag))
     width = "narrow and the groups may be spurious" if finding.statistic > finding.expected else "wide"

@@ -25,6 +25,9 @@ from ..sampler.draws import Draws
 from ..sampler.target import Target
 
 # %% ../../nbs/checks/run.ipynb #9d1760ba
+_NARROW = 1.25  # times the largest gap that passes
+
+
 @dataclass(frozen=True)
 class Checks:
     """What each check found, and the advice for those that failed."""
@@ -39,8 +42,9 @@ class Checks:
         return table[["statistic", "expected", "ok"]].assign(cure=cures)
 
     def sentences(self) -> list[str]:
-        """One for each failure."""
-        return [str(advice) for advice in self.advice.values()]
+        """One for each failure, with the narrow ones last."""
+        names = sorted(self.advice, key=lambda name: self.findings[name].size < _NARROW)
+        return [str(self.advice[name]) for name in names]
 
     def warning(self, can_refine: bool = True) -> str:
         """All the failures in one message."""

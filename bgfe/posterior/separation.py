@@ -15,6 +15,7 @@ from ..core.errors import listing
 
 # %% ../../nbs/posterior/separation.ipynb #e8bed4a6
 _UNLIKELY = 0.001
+_LARGE = 5  # units
 
 
 def family(terms: pd.Series) -> pd.Series:
@@ -30,12 +31,7 @@ def _differs(rows: pd.DataFrame) -> bool:
     return bool(degrees and chdtrc(degrees, (precision * (rows["mean"] - centre) ** 2).sum()) < _UNLIKELY)
 
 
-def what_separates(table: pd.DataFrame, partition: Ints) -> str:
-    """A sentence, from the table of coefficients given `partition`. Units that are alone count only if they must."""
-    sizes = np.bincount(partition)
-    if len(sizes) == 1:
-        return ""
-    table = table[table["group"].le(max((sizes > 1).sum(), 2)).fillna(False) & (table["sd"] > 0)]
+def _describe(table: pd.DataFrame) -> str:
     grouped = table[table["kind"] == "grouped"]
     differs = {name: _differs(rows) for name, rows in grouped.groupby(family(grouped["term"]), sort=False)}
     variances = table[table["kind"] == "variance"]
@@ -48,3 +44,16 @@ def what_separates(table: pd.DataFrame, partition: Ints) -> str:
         return "The groups differ only in their variance." if in_variance else "No term clearly separates the groups."
     sentence = f"The groups differ in {listing(clear)}{' and in their variance' if in_variance else ''}"
     return f"{sentence}, but not clearly in {listing(unclear)}." if unclear else f"{sentence}."
+
+
+def what_separates(table: pd.DataFrame, partition: Ints) -> str:
+    """A sentence, from the table of coefficients given `partition`."""
+    sizes = np.bincount(partition)
+    if len(sizes) == 1:
+        return ""
+    n_large = int(((sizes >= _LARGE) | ((sizes > 1) & (sizes >= len(partition) / 10))).sum())
+    n_small = len(sizes) - n_large
+    small = "1 group is" if n_small == 1 else f"{n_small} groups are"
+    caution = f"{small} too small to describe, and may hold only outliers." if n_small else ""
+    table = table[table["group"].le(n_large).fillna(False) & (table["sd"] > 0)]
+    return f"{_describe(table) if n_large > 1 else ''} {caution}".strip()

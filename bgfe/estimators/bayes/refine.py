@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...checks.cures import as_arguments
-from ...core.errors import InputError, collect_warnings
+from ...core.errors import InputError, ModelWarning, collect_warnings, warn
 from .refit import refit, request_of
 from .result import Fit
 from ...posterior.evidence import Evidence, evidence
@@ -93,14 +93,21 @@ def _search(fitted: Fit, progress: bool) -> tuple[dict[str, Any], list[str]]:
     return kept, list(notes.values())
 
 # %% ../../../nbs/estimators/bayes/refine.ipynb #87a1e509
+def _unchanged(fitted: Fit) -> Fit:
+    """Say so if checks still fail, since silence would look like a cure."""
+    if fitted._checks.advice and request_of(fitted).check:
+        warn(f"`refine` has no cure that works, and changed nothing.\n{fitted._checks.warning(False)}", ModelWarning)
+    return fitted
+
+
 def refine(fitted: Fit, progress: bool) -> Fit:
     """The fit with the cures that work, and a record of the search."""
     if not _cures(fitted):
-        return fitted
+        return _unchanged(fitted)
     kept, notes = _search(fitted, progress)
     asked = request_of(fitted)
     record = tuple(dict.fromkeys([*asked.refinement, *notes]))
     with collect_warnings():
         result = refit(fitted, kept | {"progress": progress}) if kept else copy(fitted)
     vars(result)["_request"] = replace(asked, refinement=record)
-    return result._checked()._criticised() if kept else result
+    return result._checked()._criticised() if kept else _unchanged(result)
