@@ -9,9 +9,11 @@ website:
           - guide/beliefs.ipynb
           - guide/priors.ipynb
           - guide/convergence.ipynb
+          - guide/checking.ipynb
           - guide/models.ipynb
           - guide/forecasting.ipynb
           - guide/large_jobs.ipynb
+          - guide/formulas.ipynb
           - guide/files.ipynb
           - guide/treatment_effects.ipynb
       - section: The method
@@ -36,6 +38,7 @@ website:
               - sampler/algebra.ipynb
               - sampler/conjugate.ipynb
               - sampler/sweep.ipynb
+              - sampler/split_merge/trial.ipynb
               - sampler/split_merge/baseline.ipynb
               - sampler/starts.ipynb
               - sampler/compiled_loop.ipynb
@@ -51,6 +54,9 @@ website:
               - posterior/group_tables.ipynb
               - posterior/summaries.ipynb
               - posterior/coefficients.ipynb
+              - posterior/effects.ipynb
+              - posterior/fitted.ipynb
+              - posterior/long_frame.ipynb
           - section: Convergence and evidence
             contents:
               - posterior/convergence.ipynb
@@ -58,10 +64,30 @@ website:
               - estimators/bayes/run_length.ipynb
               - posterior/evidence.ipynb
               - estimators/bayes/strength.ipynb
+          - section: Checks of the model
+            contents:
+              - checks/errors.ipynb
+              - checks/finding.ipynb
+              - checks/continuum.ipynb
+              - checks/cures.ipynb
+              - checks/dependence.ipynb
+              - checks/flattery.ipynb
+              - checks/members.ipynb
+              - checks/root.ipynb
+              - checks/run.ipynb
+              - checks/spread.ipynb
+              - checks/support.ipynb
           - section: Forecasts
             contents:
               - forecast/mixture.ipynb
               - forecast/paths.ipynb
+              - forecast/distributions.ipynb
+              - forecast/levels.ipynb
+              - forecast/newer.ipynb
+              - forecast/period_effects.ipynb
+              - forecast/rows.ipynb
+              - forecast/source.ipynb
+              - forecast/sums.ipynb
               - forecast/scores.ipynb
               - forecast/realised.ipynb
               - forecast/forecast.ipynb
@@ -73,7 +99,16 @@ website:
               - estimators/bayes/fit.ipynb
               - estimators/bayes/settings.ipynb
               - estimators/bayes/result.ipynb
+              - estimators/bayes/estimates.ipynb
+              - estimators/bayes/groups.ipynb
+              - estimators/bayes/refine.ipynb
+              - estimators/bayes/refit.ipynb
+              - estimators/bayes/request.ipynb
+              - estimators/bayes/sampled.ipynb
+              - estimators/bayes/summary.ipynb
               - posterior/dataset.ipynb
+              - posterior/arviz.ipynb
+              - posterior/separation.ipynb
           - section: Models from parts
             contents:
               - sampler/parts.ipynb
@@ -86,6 +121,22 @@ website:
               - models/dirichlet/grouping.ipynb
               - models/normal/likelihood.ipynb
               - models/normal/left_out.ipynb
+          - section: Error components
+            contents:
+              - models/components/errors.ipynb
+              - models/components/within.ipynb
+              - models/components/serial.ipynb
+              - models/components/unit_variance.ipynb
+              - models/components/initial_conditions.ipynb
+              - models/components/ratios.ipynb
+              - models/components/dynamic.ipynb
+              - models/components/design.ipynb
+              - models/components/rows.ipynb
+              - models/components/steps.ipynb
+              - models/components/start.ipynb
+              - models/components/translation.ipynb
+              - models/components/left_out.ipynb
+              - models/components/advice.ipynb
           - section: Student-t errors
             contents:
               - models/student/likelihood.ipynb
@@ -110,6 +161,15 @@ website:
               - models/random/labels.ipynb
               - models/random/split_merge.ipynb
               - models/random/left_out.ipynb
+          - section: A stated number of groups
+            contents:
+              - models/finite/grouping.ipynb
+              - models/finite/counts.ipynb
+              - models/finite/prior.ipynb
+              - sampler/split_merge/exchange.ipynb
+              - sampler/start_search.ipynb
+              - prior/colouring.ipynb
+              - models/probit/capped.ipynb
           - section: Least squares with groups
             contents:
               - estimators/kmeans/gfe.ipynb
@@ -121,6 +181,9 @@ website:
               - estimators/kmeans/search.ipynb
               - estimators/kmeans/standard_errors.ipynb
               - estimators/kmeans/gfe_result.ipynb
+              - estimators/kmeans/plug_in.ipynb
+              - estimators/kmeans/rowwise.ipynb
+              - estimators/kmeans/within.ipynb
           - section: Unit by unit
             contents:
               - estimators/flat/flat.ipynb
@@ -142,9 +205,29 @@ website:
               - data/future.ipynb
               - data/characteristics.ipynb
               - data/derived.ipynb
+              - data/algebra.ipynb
+              - data/bars.ipynb
+              - data/doubts.ipynb
+              - data/expressions.ipynb
+              - data/faults.ipynb
+              - data/inverse.ipynb
+              - data/levels.ipynb
+              - data/period_terms.ipynb
+              - data/periods.ipynb
+              - data/repeats.ipynb
+              - data/times.ipynb
+              - data/weights.ipynb
           - section: Reading files
             contents:
               - readers/read.ipynb
+              - readers/files.ipynb
+              - readers/separators.ipynb
+              - readers/typed.ipynb
+              - readers/header.ipynb
+              - readers/second_header.ipynb
+              - readers/columns.ipynb
+              - readers/marks.ipynb
+              - readers/series.ipynb
               - readers/rows.ipynb
               - readers/table.ipynb
               - readers/cells.ipynb
@@ -160,6 +243,12 @@ website:
           - section: Saved fits
             contents:
               - storage/fit_file.ipynb
+              - storage/panel_file.ipynb
+              - storage/result_file.ipynb
+              - storage/contents.ipynb
+              - storage/kmeans_file.ipynb
+              - storage/flat_file.ipynb
+              - storage/backtest_file.ipynb
               - storage/archive.ipynb
               - storage/columns.ipynb
               - storage/validation.ipynb
@@ -169,6 +258,7 @@ website:
               - display/style.ipynb
               - display/selection.ipynb
               - display/charts.ipynb
+              - display/residuals.ipynb
               - display/pairs.ipynb
               - display/world.ipynb
               - display/views.ipynb
@@ -188,6 +278,10 @@ website:
       - section: Studies
         contents:
           - studies/reliability.ipynb
+          - studies/real_panels.ipynb
+          - studies/placebo.ipynb
+          - studies/checks.ipynb
+          - studies/nickell.ipynb
           - studies/richer.ipynb
           - studies/monte_carlo.ipynb
           - studies/inflation.ipynb
@@ -199,6 +293,9 @@ website:
               - studies/runner.ipynb
               - studies/command.ipynb
               - studies/replication.ipynb
+              - studies/public_panels.ipynb
+              - studies/two_fits.ipynb
+              - studies/within.ipynb
               - studies/monte_carlo_extras.ipynb
               - studies/wrong_links.ipynb
               - studies/phillips.ipynb
@@ -210,6 +307,7 @@ website:
               - studies/bench/vectorised.ipynb
               - studies/bench/jags.ipynb
               - studies/bench/race.ipynb
+              - studies/bench/moves.ipynb
               - studies/bench/scaling.ipynb
               - studies/bench/peers.ipynb
               - studies/bench/searches.ipynb

@@ -68,7 +68,7 @@ BASELINE = {"normal", "dirichlet"}
 MODELS = sorted({module.split(".")[2] for module in SOURCES if re.match(r"bgfe\.models\.\w+\.", module)} - BASELINE)
 # The words that give a model away, where its folder's name will not do, and the names of its draws.
 WORDS = {
-    "random": r"(?<![.\w])random(?![:\w]| else)|Random[A-Z]",
+    "random": r"'random'|Random[A-Z]|(?i:random.coefficients)",
     "finite": r"Finite|lah_",
     "components": "Components|Dynamic",
 }
@@ -79,7 +79,7 @@ DRAWS = {
     "random": {"gradient", "unit_grouped", "unit_variance"},
 }
 CHOOSERS = {"bgfe.estimators.bayes.fit", "bgfe.estimators.bayes.settings", "bgfe.models.choose"}
-CHOOSERS.add("bgfe.checks.cures")  # which names arguments of `fit`
+CHOOSERS |= {"bgfe.checks.cures", "bgfe.data.bars"}  # whose advice quotes arguments of `fit`
 # `flat` is another estimator, with an argument `errors` of its own. Formulas have a `df` of their own, for splines.
 OTHER_MEANINGS = {"student": ("bgfe.estimators.flat.", "bgfe.data.")}
 
