@@ -81,3 +81,11 @@ def test_period_effects_and_cross_sections_take_no_history():
         bgfe.flat("y ~ 1", PAST, **KEYS, common="C(month)", variance="common").forecast(history=NEWER)
     with pytest.raises(bgfe.InputError, match="cross-section"):
         bgfe.gfe("y ~ 1", DATA[::16], unit="id", n_groups=1).forecast(history=NEWER)
+
+
+def test_a_fit_with_autocorrelated_errors_carries_on_from_the_newest_residual():
+    model = {"groups": "pooled", "draws": 200, "chains": 1, "seed": 0, "progress": False, "check": False}
+    fit = bgfe.fit("y ~ 1", PAST.assign(y=PAST.groupby("id")["y"].cumsum()), **KEYS, serial=1, **model)
+    root = fit.coefficients().query("kind == 'serial'")["mean"].item()
+    low, high = (pickle.loads(pickle.dumps(fit.forecast(history=NEWER.assign(y=y)))) for y in (10.0, 11.0))
+    np.testing.assert_allclose(high.frame()["mean"] - low.frame()["mean"], root)

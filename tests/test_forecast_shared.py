@@ -192,3 +192,11 @@ def test_bad_weights_are_named(weights, message):
         forecast = bgfe.flat("y ~ lag(y)", two_way().query("id != 3 or t < 20"), **KEYS).forecast()
     with pytest.raises(bgfe.InputError, match=message):
         forecast.aggregate(weights)
+
+
+def test_the_error_in_estimated_effects_is_not_taken_for_a_shock():
+    rng = np.random.default_rng(0)
+    data = frame_of(rng.normal(0, 0.5, 200) + rng.normal(size=(4, 200)))
+    result = bgfe.flat("y ~ 1", data, **KEYS, common="C(t)", variance="common", draws=1000, seed=0)
+    sd = result.forecast().aggregate(pd.Series(0.25, range(4))).frame()["sd"].item()
+    assert sd == pytest.approx(data.groupby("t")["y"].mean().std(), rel=0.12)  # counted twice, it adds 41%

@@ -29,6 +29,10 @@ class _Whitening(NamedTuple):
     basis: Floats  # (roots, n, 2): the whitened constant and time, made orthonormal
     triangle: Floats  # (roots, 2, 2): they are `basis @ triangle`
 
+    def apply(self, series: Floats, root: Ints) -> Floats:
+        """Each series (S, J, n) whitened for the root with its number (S, J)."""
+        return self.own[root] * series + self.before[root] * np.roll(series, 1, axis=-1)
+
 
 def _whitening(positions: Ints) -> _Whitening:
     """Time is counted from the last period."""
@@ -58,6 +62,7 @@ def _choose(series: Floats, white: _Whitening, uniform: Floats) -> tuple[Ints, I
 
 # %% ../../nbs/forecast/period_effects.ipynb #9845c435
 _LIGHTEST_DF = 3
+_LEAST_SHARE = 0.01  # of the residuals' variance that is left to the shocks
 
 
 class _Autoregressions(NamedTuple):
@@ -73,13 +78,20 @@ def _shock(loadings: Floats, rng: np.random.Generator) -> Floats:
     return np.asarray(np.einsum("sjt,st->sj", loadings, rng.standard_normal(loadings.shape[::2])))
 
 
-def _draw_parameters(series: Floats, positions: Ints, rng: np.random.Generator) -> _Autoregressions:
+def _scatter_variance(scatter: Floats, white: _Whitening, root: Ints) -> Floats:
+    """Its whitened variance, apart from a level and a trend, which the units' own terms may leave arbitrary."""
+    whitened = white.apply(scatter, root)
+    along = np.einsum("sjt,sjtk->sjk", whitened, white.basis[root])
+    return np.asarray(((whitened**2).sum(axis=-1) - (along**2).sum(axis=-1)) / (scatter.shape[-1] - 2))
+
+
+def _draw_parameters(series: Floats, scatter: Floats, positions: Ints, rng: np.random.Generator) -> _Autoregressions:
     from scipy.special import chdtri
 
     white = _whitening(positions)
     for_model, for_variance = rng.random((2, len(series), 1))
     trending, root = _choose(series, white, for_model)
-    whitened = white.own[root] * series + white.before[root] * np.roll(series, 1, axis=-1)
+    whitened = white.apply(series, root)
     constant = white.basis[root, :, 0]
     time = white.basis[root, :, 1] * trending[:, :, None]
     on_constant = (whitened * constant).sum(axis=-1)
@@ -91,6 +103,10 @@ def _draw_parameters(series: Floats, positions: Ints, rng: np.random.Generator) 
     loadings = residuals / np.sqrt(chi_squares)[:, :, None]
     trend = trending * (on_time + _shock(loadings, rng)) / white.triangle[root, 1, 1]
     level = (on_constant + _shock(loadings, rng) - white.triangle[root, 0, 1] * trend) / white.triangle[root, 0, 0]
+    if scatter.any():
+        variance = (loadings**2).sum(axis=-1)
+        noise = np.minimum(2 * _scatter_variance(scatter, white, root), (1 - _LEAST_SHARE) * variance)
+        loadings *= np.sqrt(1 - noise / np.where(variance > 0, variance, 1))[:, :, None]
     return _Autoregressions(level, trend, _ROOTS[root], loadings)
 
 
@@ -102,10 +118,13 @@ class Continuation(NamedTuple):
     loadings: Floats  # (S, J, n): the covariance of two series' shocks is the product of theirs
 
 
-def continue_series(series: Floats, positions: Ints, rng: np.random.Generator) -> Iterator[Continuation]:
+def continue_series(
+    series: Floats, positions: Ints, rng: np.random.Generator, scatter: Floats | None = None
+) -> Iterator[Continuation]:
     """The periods after the last, for S draws of J series. The numbers taken from `rng` do not depend on J."""
     last = series[:, :, -1]
-    level, trend, root, loadings = _draw_parameters(series - last[:, :, None], positions, rng)
+    scatter = np.zeros(1) if scatter is None else scatter
+    level, trend, root, loadings = _draw_parameters(series - last[:, :, None], scatter, positions, rng)
     line = last + level
     gap = -level
     while True:
@@ -117,6 +136,7 @@ def continue_series(series: Floats, positions: Ints, rng: np.random.Generator) -
 # %% ../../nbs/forecast/period_effects.ipynb #8733c470
 _FEWEST_PERIODS = 3
 _FEW_PERIODS = 5
+_COMMON = 1  # the role
 
 
 def check_periods(terms: Sequence[PeriodTerm]) -> None:
@@ -154,14 +174,17 @@ class PeriodEffects:
         parts = []
         for term in terms:
             own = coefficients[term.role]
-            parts.append(np.where(term.columns < 0, 0.0, own[:, :, term.columns]) - own[:, :, term.reference, None])
+            effects = np.where(term.columns < 0, 0.0, own[:, :, term.columns]) - own[:, :, term.reference, None]
+            scatter = effects - effects.mean(axis=0) if term.role == _COMMON else np.zeros_like(effects)
+            parts.append(np.concatenate([effects, scatter], axis=3))
         width = max(part.shape[1] for part in parts)
         series = np.concatenate([np.broadcast_to(part, (len(part), width, *part.shape[2:])) for part in parts], axis=2)
         positions = terms[0].positions
         self._terms = terms
-        distinct, places = _distinct(series.reshape(len(series), -1, len(positions)))
+        distinct, places = _distinct(series.reshape(len(series), -1, series.shape[3]))
+        effects, scatter = np.split(distinct, 2, axis=2)
         self._places = np.arange(len(series))[:, None, None], places.reshape(series.shape[:3])
-        self._ahead = continue_series(distinct, positions, rng)
+        self._ahead = continue_series(effects, positions, rng, scatter)
         for _ in range(origin - positions[-1]):  # periods that have outcomes, but no usable row
             next(self._ahead)
 
