@@ -106,9 +106,10 @@ def simulate_prior(case, size, rng):
         prior["unit_ratio"] = prior["typical_effect_ratio"][:, None] * np.exp(rng.normal(size=(size, N)))[rows, leader]
         traits = np.column_stack(list(posed(case).errors.design(posed(case)).initial.grouped.values()))
         slopes = rng.normal(0, np.sqrt(INITIAL_VAR), (size, N, traits.shape[1]))[rows, leader]
-        effect = MEAN + (slopes * traits).sum(axis=2)
-        effect += np.sqrt(prior["unit_ratio"] * prior["unit_variance"]) * rng.normal(size=(size, N))
         by_unit = frame().assign(size=row_weights(case)).groupby("unit")
+        weight = by_unit["size"].mean().to_numpy()
+        effect = MEAN + (slopes * traits).sum(axis=2)
+        effect += np.sqrt(prior["unit_ratio"] * prior["unit_variance"] / weight) * rng.normal(size=(size, N))
         x, z = (by_unit.apply(lambda d, c=c: np.average(d[c], weights=d["size"])).to_numpy() for c in "xz")
         taken = prior["unit_grouped"][..., 0] * x + prior["unit_grouped"][..., 1] * by_unit["past"].first().to_numpy()
         prior["individual"] = (effect - taken - prior["common"] * z)[..., None]

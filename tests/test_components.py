@@ -176,6 +176,11 @@ def test_an_absorbed_regressor_is_missing_and_changes_nothing(formula):
         assert result.posterior["common"].equals(fit(individual="1", groups="pooled").posterior["common"])
 
 
+def test_a_stated_mean_keeps_the_effects_random():
+    result = fit(individual="1", groups="pooled", prior=bgfe.Prior(individual_mean=3))
+    assert np.isfinite(result.prior.individual_var["Intercept"]) and "Random effects" in str(result.summary())
+
+
 def test_regressors_that_are_collinear_within_units_are_named():
     with pytest.warns(bgfe.DataWarning, match="Within units, 'age'"):
         fit("y ~ 0 + age", DATA.eval("age = time + unit"), common="C(time)", individual="1", groups="pooled")
@@ -217,6 +222,8 @@ def test_a_dynamic_panel_is_free_of_nickells_bias(coefficients):
     ("options", "message"),
     [
         ({"formula": "y ~ 0 + lag(y)", "individual": "1 + time"}, "Nickell's bias is removed only"),
+        ({"formula": "y ~ lag(y)", "individual": "0 + time"}, "Nickell's bias is removed only"),
+        ({"formula": "y ~ 0 + lag(y)", "individual": "1 + x"}, None),
         ({"formula": "y ~ lag(y)", "serial": 1}, "only the other regressors tell"),
         ({"formula": "y ~ 0", "individual": "1", "variance": "group"}, None),
     ],
@@ -235,6 +242,7 @@ def test_doubtful_models_say_so(options, message, recwarn):
         ({"serial": 9}, "more than 9 usable"),
         ({"serial": 1, "data": DATA.query("time == 1"), "time": None}, "more than 1 usable"),
         ({"serial": 2, "data": DATA.query("time % 3 > 0")}, "3 consecutive"),
+        ({"serial": 1, "individual": "1 + lag(y)"}, "root is not identified"),
         ({"variance": "units"}, "Did you mean 'unit'"),
         ({"variance": "unit", "formula": "y ~ 0"}, "Nothing differs by group"),
         ({"weights": "sizes"}, "Did you mean 'size'"),

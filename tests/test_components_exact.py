@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from geweke import STRENGTH, scores
+from geweke import MEAN, STRENGTH, VAR, scores
 from geweke_components import (
     INITIAL_VAR,
     LIKELY_RATIO,
@@ -11,6 +11,8 @@ from geweke_components import (
     frame,
     innovations,
     location,
+    posed,
+    row_weights,
     simulate_prior,
     with_outcomes,
 )
@@ -108,7 +110,6 @@ def log_likelihoods(case, prior, y):
 LEFT_OUT = {
     "serial, stated effects": Case("stated", serial=2, weights=True),
     "student, unit variances, fixed effects": Case("flat", weights=True, variance="unit", errors="student"),
-    "dynamic": Case("dynamic", weights=True),
     "random, student, serial": Case(errors="student", coefficients="random", serial=1),
 }
 
@@ -119,13 +120,40 @@ def test_leave_one_out_against_simulation_from_the_prior(case):
     prior = simulate_prior(case, 30_000 if case.effects == "flat" else 200_000, np.random.default_rng(0))
     by_unit = log_likelihoods(case, prior, y)
     whole = by_unit.sum(axis=1, keepdims=True)
-    parts = [slice(None), *np.array_split(np.arange(len(whole)), 10)]
-    exact, *tenths = (
-        (special.logsumexp(whole[at]) - special.logsumexp((whole - by_unit)[at], axis=0)).sum() for at in parts
-    )
+    assert_left_out(case, y, whole, whole - by_unit)
 
+
+def assert_left_out(case, y, whole, without):
+    """Given the log likelihood of all units, and of all but each, under draws from the prior."""
+    parts = [slice(None), *np.array_split(np.arange(len(whole)), 10)]
+    exact, *tenths = ((special.logsumexp(whole[at]) - special.logsumexp(without[at], axis=0)).sum() for at in parts)
     target = with_outcomes(case, y)
     draws = run_chains(target, STRENGTH, Length(250, 50, 2), 4, 0, [0], 1, Monitor())
     value, error = evidence(target, STRENGTH, draws, "loo", 1)
     assert np.hypot(error, stats.sem(tenths)) < 0.4
     assert abs(value - exact) < 4 * np.hypot(error, stats.sem(tenths))
+
+
+@pytest.mark.parametrize("case", [Case("dynamic", weights=True), Case("dynamic", variance="unit")])
+def test_leave_one_out_of_a_dynamic_panel(case):
+    """Given groups, variances and ratios from the prior, the outcomes are multivariate normal."""
+    data = frame().assign(size=row_weights(case))
+    unit, weight = data["unit"].to_numpy(), data.groupby("unit")["size"].transform("mean").to_numpy()
+    y = 1.4 * data["y"].to_numpy() + 0.1 * unit
+    prior = simulate_prior(case, 8000, np.random.default_rng(0))
+    sums = data[["x", "z"]].mul(data["size"], axis=0).assign(size=data["size"]).groupby(unit).transform("sum")
+    x, z = (data[name] - sums[name] / sums["size"] for name in "xz")
+    grouped = np.column_stack([x, data["past"] - data.groupby("unit")["past"].transform("first")])
+    traits = np.column_stack(list(posed(case).errors.design(posed(case)).initial.grouped.values()))[unit]
+    place, variance = prior["place"][:, unit], prior["unit_variance"][:, unit, None]
+    covariance = (place[:, :, None] == place[:, None]) * (VAR * grouped @ grouped.T + INITIAL_VAR * traits @ traits.T)
+    covariance += VAR * np.outer(z, z) + variance * np.diag(1 / data["size"])
+    covariance += variance * (prior["unit_ratio"][:, unit] / weight)[..., None] * (unit[:, None] == unit)
+    errors = y - MEAN * (1 + grouped.sum(axis=1) + z.to_numpy())
+
+    def log_density(rows):
+        part = covariance[:, rows][:, :, rows]
+        squares = np.linalg.solve(part, errors[rows]) @ errors[rows]
+        return -0.5 * (squares + np.linalg.slogdet(2 * np.pi * part)[1])
+
+    assert_left_out(case, y, log_density(unit >= 0), np.column_stack([log_density(unit != each) for each in range(6)]))

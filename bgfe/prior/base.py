@@ -31,7 +31,7 @@ class Prior:
         Normal prior of the grouped coefficients. A key such as ``"C(year)"`` covers all of that term's columns.
     common_mean, common_var, individual_mean, individual_var : float or mapping by term, optional
         The same for common and individual coefficients. An individual term is a fixed effect, with a flat prior,
-        unless you state its variance; `Fit.prior` shows that as an infinite one.
+        unless you state its mean or variance; `Fit.prior` shows a flat prior as an infinite variance.
     variance_shape, variance_scale : float, optional
         Inverse gamma prior of an error variance. By default the shape is 1, and the scale is a tenth of the pooled
         residual variance.

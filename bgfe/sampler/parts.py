@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from ..core.compiler import Bools, Floats, Ints
+from ..core.errors import listing
 from ..forecast.paths import UnitDraws
 from ..prior.scaling import measure
 from .compiled_loop import CompiledLikelihood, ErrorSteps, NoErrorSteps
@@ -123,6 +124,10 @@ class Errors(Part):
     @property
     def has_unit_variance(self) -> bool:
         return False
+
+    def notes(self, target: "Target") -> list[str]:
+        names = target.panel.individual.names
+        return [f"Random effects for each unit, with the stated prior: {listing(names)}."] if names else []
 
     def absorbed(self, target: "Target") -> tuple[str, ...]:
         """The grouped and common columns that have no coefficient. Their draws are zero."""

@@ -31,12 +31,14 @@ def simulate_dynamic(kind: str, n_periods: int, roots: list[float], rng: np.rand
     root = np.array(roots)[group]
     effect = rng.normal(size=_N_UNITS) * (1 - root if kind == "small effects" else 1)
     x, y = rng.normal(size=(2, _PRESAMPLE + n_periods + 1, _N_UNITS))
+    weight = np.exp(rng.normal(size=_N_UNITS)) if kind == "weighted" else np.ones(_N_UNITS)
+    y /= np.sqrt(weight)
     y += effect + x * np.array(_SLOPES)[group] * (kind == "found")
     for period in range(1, len(y)):
         y[period] += root * y[period - 1]
     time, unit = np.divmod(np.arange((n_periods + 1) * _N_UNITS), _N_UNITS)
     columns = {"y": y[_PRESAMPLE:].ravel(), "x": x[_PRESAMPLE:].ravel()}
-    return pd.DataFrame({"unit": unit, "time": time, "group": group[unit], **columns})
+    return pd.DataFrame({"unit": unit, "time": time, "group": group[unit], "weight": weight[unit], **columns})
 
 # %% ../../nbs/studies/nickell.ipynb #9a043f0a
 def _roots(result: Fit, kind: str, group: pd.Series) -> Floats:
@@ -64,6 +66,7 @@ def _run(settings: Options, key: tuple[int, int]) -> Tables:
     group = data.groupby("unit")["group"].first()
     run: dict[str, Any] = {"unit": "unit", "time": "time", "seed": key[1], "n_jobs": 1, "progress": False}
     run["groups"] = None if kind in ("found", "roots only") else group
+    run["weights"] = "weight" if kind == "weighted" else None
     with collect_warnings():  # one short chain is enough for a mean and an interval
         formula = "y ~ 0 + lag(y)" + " + x" * (kind == "found")
         result = fit(formula, data, individual="1", check=False, **run, **settings["chains"])
@@ -107,6 +110,7 @@ _DESIGNS = [  # kind, periods, roots, panels
     ["found", 7, [0.4, 0.7], 100],
     ["found", 7, [0.6, 0.9], 100],
     ["roots only", 10, [0.6, 0.9], 10],
+    ["weighted", 6, [0.8], 100],
 ]
 _CHAINS = {"draws": 600, "burn": 150, "thin": 1, "chains": 1}
 STUDY = Study("nickell", {"seed": 2026, "designs": _DESIGNS, "chains": _CHAINS}, _tasks, _run, _summarise)

@@ -16,7 +16,15 @@ from ...data.panel import Panel
 from ...data.terms import Terms
 from .initial_conditions import InitialConditions, initial_conditions, is_dynamic, likely_ratio
 from .serial import Stages, find_stages
-from .within import Within, flat_terms, level_is_free, project, row_weights, unit_directions
+from bgfe.models.components.within import (
+    Within,
+    flat_terms,
+    level_is_free,
+    project,
+    row_weights,
+    unit_directions,
+    unit_means,
+)
 from ...prior.base import Prior
 from ...prior.scaling import Scales, by_column, centres, measure
 from ...sampler.scaling import Standard, standardise
@@ -67,6 +75,9 @@ def _own_directions(panel: Panel, scales: Scales, prior: Prior, counted: Floats,
     to_terms = np.tile(outcome_scale * scaling, (len(panel.units), 1, 1))
 
     fixed = slice(int((flat & ~is_drawn).sum()))
+    spread = unit_means(panel, row_weights(panel))[:, None] ** (-0.5 * is_drawn[order])
+    values *= spread[panel.unit_codes]
+    to_terms *= spread[:, None]
     rotation, length = unit_directions(values[:, fixed], counted, panel.starts)
     rotated = np.einsum("tj,tjk->tk", values[:, fixed], rotation[panel.unit_codes])
     values[:, fixed] = rotated * (length > 0)[panel.unit_codes]
@@ -88,7 +99,7 @@ def _terms(terms: Terms, values: Floats, kept: Bools, added: dict[str, Floats], 
 
 def _initial_prior(panel: Panel, within: Within, unexplained: Floats, traits: Floats) -> tuple[Floats, float]:
     """The prior means of the initial conditions' coefficients, and their variance."""
-    between = np.add.reduceat(unexplained, panel.starts[:-1]) / np.diff(panel.starts)
+    between = unit_means(panel, unexplained)
     mean = traits.T @ between / len(between)  # the traits are orthonormal
     variance = np.mean((between - traits @ mean) ** 2) + np.mean(within.left[:, -1] ** 2)
     return mean, float(variance) or float(panel.y.var())
@@ -134,7 +145,7 @@ def make_design(panel: Panel, prior: Prior, serial: int) -> Design:
     for column in range(len(flat)):
         left -= panel.individual.values[:, column, None] * taken[panel.unit_codes, column]
 
-    initial = initial_conditions(panel, within, serial) if is_dynamic(panel, flat) else InitialConditions({}, {})
+    initial = initial_conditions(panel, serial) if is_dynamic(panel, flat) else InitialConditions({}, {})
     grouped, common = ({f"effect: {name}": h[panel.unit_codes] for name, h in role.items()} for role in initial)
     n_grouped = len(panel.grouped.names)
     has_level = not level_is_free(panel, flat)

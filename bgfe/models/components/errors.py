@@ -13,11 +13,11 @@ from functools import partial
 import numpy as np
 
 from ...core.compiler import Floats, Ints
-from ...core.errors import InputError, require, warn
+from ...core.errors import InputError, listing, require, warn
 from ...core.parallel import stream
 from ...forecast.paths import UnitDraws
 from ...forecast.rows import row_means
-from .advice import advise_on_effects, missing_terms
+from .advice import advise_on_effects, biases_root, missing_terms
 from .design import Design
 from .dynamic import DynamicNormal
 from .left_out import Guesses, fit_guesses, log_jacobian, log_prior_over_guess
@@ -103,6 +103,11 @@ class ErrorComponents(Errors):
             raise InputError(f"serial={self.serial} needs a unit with more than {self.serial} usable row(s) over time.")
         if self.serial and not (self.design(target).stages.of_row >= self.serial).any():
             raise InputError(f"serial={self.serial} needs a unit with {self.serial + 1} consecutive usable rows.")
+        if self.design(target).stages.conditional and self.design(target).own.identified.any():
+            raise InputError(
+                "With a lagged outcome and `serial`, the only fixed effect can be individual='1': with others the "
+                "errors' root is not identified. Add another lag in place of `serial`."
+            )
 
     def advise(self, target: Target) -> None:
         advise_on_effects(target.panel, target.prior)
@@ -121,11 +126,17 @@ class ErrorComponents(Errors):
 
     def notes(self, target: Target) -> list[str]:
         panel = target.panel
+        flat = flat_terms(target.prior, measure(panel))
+        names = np.array(panel.individual.names, dtype=object)
         notes = []
-        if self.is_dynamic:
-            notes.append("Unit effects depend on first outcomes and regressors' means, which removes Nickell's bias.")
-        elif flat_terms(target.prior, measure(panel)).any():
-            notes.append("Individual terms are fixed effects, with a flat prior.")
+        if flat.any():
+            notes.append(f"Fixed effects for each unit: {listing(names[flat])}.")
+        if not flat.all():
+            notes.append(f"Random effects for each unit, with the stated prior: {listing(names[~flat])}.")
+        if biases_root(panel, flat):
+            notes.append("These fixed effects leave Nickell's bias in the coefficients of the lagged outcome.")
+        elif self.is_dynamic:
+            notes.append("The intercepts depend on first outcomes, by group, which removes Nickell's bias.")
         if self.has_level:
             notes.append("The level of the intercept or time path is its units' mean effect.")
         if self.serial:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.compiler import Bools, Floats
 from ...data.panel import Panel
-from .within import Within, level_is_free
+from .within import level_is_free, unit_means
 
 # %% ../../../nbs/models/components/initial_conditions.ipynb #596556e7
 def is_dynamic(panel: Panel, flat: Bools) -> bool:
@@ -50,19 +50,20 @@ class InitialConditions(NamedTuple):
     common: dict[str, Floats]
 
 
-def initial_conditions(panel: Panel, within: Within, serial: int) -> InitialConditions:
+def initial_conditions(panel: Panel, serial: int) -> InitialConditions:
     """What the mean of a unit's effect is linear in."""
     names = panel.grouped.names + panel.common.names
     first = panel.starts[:-1]
     at_first = np.hstack([panel.grouped.values[first], panel.common.values[first]])
-    means = within.fit[:, np.argmax(panel.individual.constant)]
+    means = unit_means(panel, np.hstack([panel.grouped.values, panel.common.values]))
     lagged = panel.lagged_outcome[: len(names)]
     dummy = np.concatenate([panel.grouped.indicator, panel.common.indicator])
 
     traits = {f"first({names[at]})": at_first[:, at] for at in np.flatnonzero(lagged)}
     traits |= {f"outcome {row + 1}": panel.y[np.minimum(first + row, panel.starts[1:] - 1)] for row in range(serial)}
     traits |= {f"mean({names[at]})": means[:, at] for at in np.flatnonzero(~lagged & ~dummy)}
-    shares = {f"mean({names[at]})": means[:, at] for at in np.flatnonzero(~lagged & dummy)}
+    dummies = sorted(np.flatnonzero(~lagged & dummy), key=lambda at: str(panel.time) in names[at])
+    shares = {f"mean({names[at]})": means[:, at] for at in dummies}
     basis: list[Floats] = []
     grouped = {"constant": np.ones(len(first))} | _orthonormal(traits, basis, len(traits))
     return InitialConditions(grouped, _orthonormal(shares, basis, len(first) // _UNITS_FOR_A_DUMMY))
