@@ -14,6 +14,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                    'bgfe/checks/continuum.py')},
             'bgfe.checks.cures': { 'bgfe.checks.cures.Advice': ('checks/cures.html#advice', 'bgfe/checks/cures.py'),
                                    'bgfe.checks.cures.Advice.__str__': ('checks/cures.html#advice.__str__', 'bgfe/checks/cures.py'),
+                                   'bgfe.checks.cures.Advice.after': ('checks/cures.html#advice.after', 'bgfe/checks/cures.py'),
                                    'bgfe.checks.cures.Advice.is_refinable': ( 'checks/cures.html#advice.is_refinable',
                                                                               'bgfe/checks/cures.py'),
                                    'bgfe.checks.cures._another_lag': ('checks/cures.html#_another_lag', 'bgfe/checks/cures.py'),

@@ -89,7 +89,7 @@ def test_a_cure_that_lowers_the_evidence_is_dropped(autocorrelated, monkeypatch)
     same = autocorrelated.refine(progress=False)
     assert same.posterior.equals(autocorrelated.posterior)
     assert "Tried and dropped serial=1: the evidence fell by 9" in str(same.summary())
-    assert "still FAILS" in str(same.summary())
+    assert "still FAILS" in str(same.summary()) and "Use serial=1" not in str(same.summary())
 
 
 def test_a_cure_that_adds_a_term_stays_advice_and_what_is_left_warns_once():

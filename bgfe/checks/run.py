@@ -6,7 +6,7 @@
 __all__ = ['Checks', 'run_checks']
 
 # %% ../../nbs/checks/run.ipynb #d2797a51
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,18 +41,18 @@ class Checks:
         cures = [dict(self.advice[name].cure) if name in self.advice else {} for name in self.findings]
         return table[["statistic", "expected", "ok"]].assign(cure=cures)
 
-    def sentences(self) -> list[str]:
+    def sentences(self, refinement: Sequence[str] = ()) -> list[str]:
         """One for each failure, with the narrow ones last."""
         names = sorted(self.advice, key=lambda name: self.findings[name].size < _NARROW)
-        return [str(self.advice[name]) for name in names]
+        return [str(self.advice[name].after(refinement)) for name in names]
 
-    def warning(self, can_refine: bool = True) -> str:
-        """All the failures in one message."""
-        lines = self.sentences()
+    def warning(self, refinement: Sequence[str] = ()) -> str:
+        """All the failures in one message. `refinement` is the record of what `refine` has tried."""
+        lines = self.sentences(refinement)
         if len(lines) > 1:
             lines = [f"The model fails {len(lines)} of its checks. One fault can set off several."]
-            lines += [f"- {sentence}" for sentence in self.sentences()]
-        if can_refine and any(advice.is_refinable for advice in self.advice.values()):
+            lines += [f"- {sentence}" for sentence in self.sentences(refinement)]
+        if not refinement and any(advice.is_refinable for advice in self.advice.values()):
             return "\n".join([*lines, "Call `fit.refine()` to try the cures, or `fit.check()` for the figures."])
         return "\n".join([*lines, "`fit.check()` has the figures."])
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...checks.cures import as_arguments
+from ...checks.cures import DROPPED, as_arguments
 from ...core.errors import InputError, ModelWarning, collect_warnings, warn
 from .refit import refit, request_of
 from .result import Fit
@@ -85,7 +85,7 @@ def _search(fitted: Fit, progress: bool) -> tuple[dict[str, Any], list[str]]:
             continue
         new_score = _evidence(trial)
         keep, reason = _verdict(name, best, trial, score, new_score)
-        notes[change] = f"{'Set' if keep else 'Tried and dropped'} {change}: {reason}."
+        notes[change] = f"{'Set' if keep else DROPPED} {change}: {reason}."
         if keep:
             best = trial
             score = new_score
@@ -95,8 +95,10 @@ def _search(fitted: Fit, progress: bool) -> tuple[dict[str, Any], list[str]]:
 # %% ../../../nbs/estimators/bayes/refine.ipynb #87a1e509
 def _unchanged(fitted: Fit) -> Fit:
     """Say so if checks still fail, since silence would look like a cure."""
-    if fitted._checks.advice and request_of(fitted).check:
-        warn(f"`refine` has no cure that works, and changed nothing.\n{fitted._checks.warning(False)}", ModelWarning)
+    asked = request_of(fitted)
+    if fitted._checks.advice and asked.check:
+        failures = fitted._checks.warning(asked.refinement)
+        warn(f"`refine` has no cure that works, and changed nothing.\n{failures}", ModelWarning)
     return fitted
 
 

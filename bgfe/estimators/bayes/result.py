@@ -135,7 +135,7 @@ class Fit(Estimates):
         """Warn, once, of all that is wrong with the model, unless the call had `check=False`."""
         if self._request is None or not self._request.check:
             return self
-        doubts = [self._checks.warning(can_refine=not self._request.refinement)] if self._checks.advice else []
+        doubts = [self._checks.warning(self._request.refinement)] if self._checks.advice else []
         if doubts := doubts + self._doubts_of_strength():
             warn("\n".join(doubts), ModelWarning)
         return self

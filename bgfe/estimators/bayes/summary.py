@@ -46,8 +46,10 @@ def _check_notes(fit: Estimates) -> list[str]:
     n_run = sum(not np.isnan(finding.statistic) for finding in fit._checks.findings.values())
     if not fit._checks.advice:
         return [f"The model passes the {n_run} checks that apply to it." if n_run > 1 else "Few checks apply here."]
-    still = " still" if fit._request and fit._request.refinement else ""
-    return [f"The model{still} FAILS {len(fit._checks.advice)} of {n_run} checks.", *fit._checks.sentences()]
+    refinement = fit._request.refinement if fit._request else ()
+    still = " still" if refinement else ""
+    count = f"The model{still} FAILS {len(fit._checks.advice)} of {n_run} checks."
+    return [count, *fit._checks.sentences(refinement)]
 
 # %% ../../../nbs/estimators/bayes/summary.ipynb #e19c23b6
 _MOST_LEVELS = 4
