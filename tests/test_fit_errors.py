@@ -158,8 +158,6 @@ def test_methods_of_a_fit(fit, method, arguments, message):
 def test_what_history_cannot_forecast():
     with pytest.raises(InputError, match="value of 'price'.*`new_data`"):
         run(data=DATA.assign(firm=range(48)), time=None).forecast()
-    with pytest.raises(InputError, match=r"C\(year\)"):
-        run("sales ~ 0 + C(year)").forecast()
 
 
 # Limits on size

@@ -107,7 +107,7 @@ def backtest(
     known : str or list of str, optional
         Columns whose future values were known in advance, such as holidays. No other future value reaches a model.
     step : int or str, optional
-        The calendar's step, where it cannot be inferred.
+        The calendar's step, where it cannot be inferred. "observed" skips the periods that no unit has.
     level : float
         The probability of the intervals that are scored.
     scale : {"outcome", "level"}

@@ -320,7 +320,7 @@ def flat(
     unit, time : str
         The names of the columns or index levels that identify a row.
     step : int or str, optional
-        The calendar's step, where it cannot be inferred.
+        The calendar's step, where it cannot be inferred. "observed" skips the periods that no unit has.
     common : str, optional
         Terms with one coefficient for all units.
     weights : str, optional

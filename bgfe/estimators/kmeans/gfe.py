@@ -143,7 +143,7 @@ def gfe(
     n_groups : int or iterable of int
         The number of groups, or several, such as ``range(1, 8)``, among which BIC chooses.
     step : int or str, optional
-        The calendar's step, where it cannot be inferred.
+        The calendar's step, where it cannot be inferred. "observed" skips the periods that no unit has.
     common : str, optional
         Terms with one coefficient for all units, such as ``"lag(y) + x"``.
     individual : str, optional
