@@ -41,27 +41,34 @@ def fits():
     links = bgfe.Constraints.from_groups(sectors, same=0.8, different=0.6)
     links += bgfe.Constraints.from_pairs(pd.DataFrame(pairs | {"accuracy": [1, 1, 0.9]}))
     model = {"unit": "firm", "time": "quarter", "common": "lag(y)", "individual": "lag(x)"}
-    model |= {"draws": 40, "burn": 200, "thin": 5, "chains": 2, "seed": 1, "progress": False}
+    model |= {"draws": 40, "burn": 200, "thin": 5, "chains": 2, "seed": 1, "progress": False, "check": False}
     linked = bgfe.fit("y ~ 1", panel(), constraints=links, strength=[0.05, 0.2, 0.5], **model)
     vars(linked)["_given_partition"] = {name: each[:, :40] for name, each in linked._given_partition.items()}  # small
     known = bgfe.fit("y ~ 1", panel(), groups=sectors, variance="common", prior=bgfe.Prior.paper(), **model)
     richer = model | {"individual": None, "constraints": links, "strength": 0.2, "membership": "first(y) + mean(x)"}
     student = bgfe.fit("y ~ lag(x)", panel(), errors="student", membership_index="gp", **richer)
     random = bgfe.fit("y ~ lag(x)", panel(), coefficients="random", **richer)
-    for fit in (student, random):
+    effects = richer | {"individual": "1", "membership": None, "common": None}
+    sized = panel().eval("size = 2 + abs(x)")
+    errors = {"serial": 2, "weights": "size", "variance": "unit", "errors": "student"}
+    components = bgfe.fit("y ~ 0 + lag(x)", sized, **effects | errors)
+    dynamic = bgfe.fit("y ~ 0 + lag(y) + lag(x)", panel(), n_groups=range(1, 4), **effects)
+    for fit in (student, random, components, dynamic):
         vars(fit)["_given_partition"] = {name: each[:, :40] for name, each in fit._given_partition.items()}
     return {
         "linked": linked,
         "known": known,
         "student": student,
         "random": random,
+        "components": components,
+        "dynamic": dynamic,
         "rules": read_by_the_second_rules(model),
     }
 
 
 def answers(fit):
     """Results that follow from the stored draws alone, as columns of plain values."""
-    simulated = "df" in fit.posterior or "unit_variance" in fit.posterior  # their leave-one-out draws random numbers
+    simulated = {"df", "unit_variance", "effect_ratio"} & set(fit.posterior)  # their leave-one-out draws random numbers
     criteria = ("harmonic",) if simulated else ("loo", "harmonic")
     tables = {
         "partition": fit.partition().reset_index(),

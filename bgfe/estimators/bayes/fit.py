@@ -79,7 +79,7 @@ def fit(
     unit, time : str
         Names of columns or index levels. Without `time` the data are a cross-section.
     step : optional
-        The calendar's step, where it cannot be inferred.
+        The calendar's step, where it cannot be inferred. "observed" skips the periods that no unit has.
     common, individual : str, optional
         Terms with one coefficient for all units, and with one for each unit. Neither implies an intercept.
         Individual terms are fixed effects: ``individual="1"`` gives within estimates, and with a lagged outcome
