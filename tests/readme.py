@@ -27,9 +27,9 @@ def output():
 
 
 def abridge(printed):
-    """The output without the summary's tables and its notes on rows left out, and with three rows of the rest."""
-    text = re.sub(r"^=+\n|^(Groups|Posterior means).*\n(  .*\n)+", "", printed, flags=re.M)
-    text = re.sub(r"^(Sample\n.*\n)(  .*\n)+", r"\1", text, flags=re.M)
+    """The output without the summary's tables and its longer notes, and with three rows of the rest."""
+    text = re.sub(r"^=+\n|^(Groups|The largest|Posterior means|Average over).*\n(  .*\n)+", "", printed, flags=re.M)
+    text = re.sub(r"^((?:Sample|Number of groups|Checks of the model)\n.*\n)(  .*\n)+", r"\1", text, flags=re.M)
     for row in (r"Group \d+: .*\n", r"(?:\d+|\.\.) +\S+ +(?:\d{4}-\d\d|\.\.\.) .*\n"):
         text = re.sub(rf"^((?:{row}){{3}})(?:{row})+\n?", r"\1  ...\n", text, flags=re.M)
     return text
