@@ -50,11 +50,10 @@ def edited(column, value):
 
 
 ARGUMENTS = [
-    ({"variance": "groups"}, "`variance` must be one of 'group', 'common', not 'groups'. Did you mean 'group'"),
+    ({"variance": "groups"}, "`variance` must be one of 'group', 'common', 'unit', not 'groups'. Did you mean 'group'"),
     ({"sampler": "gibbs"}, "`sampler` must be one of"),
     ({"criterion": "waic"}, "`criterion` must be one of"),
     ({"errors": "t"}, "`errors` must be one of"),
-    ({"errors": "student", "individual": "lag(sales)"}, "cannot be combined with `individual`"),
     ({"draws": 0}, "`draws` must be a whole number of at least 1, not 0"),
     ({"burn": -1}, "`burn` must be a whole number of at least 0"),
     ({"thin": 1.5}, "`thin` must be a whole number"),
@@ -145,7 +144,7 @@ METHODS = [
     ("forecast", [DATA.tail(1).assign(year=2009), 0], "`horizon` must be a whole number"),
     ("forecast", [DATA.tail(1).assign(year=2009).drop(columns="price")], "'price'"),
     ("extend", [0], "`draws` must be a whole number"),
-    ("extend", [10**9], "would take .* GB.*fewer `draws`"),
+    ("extend", [10**9], "the limit is 5,000,000"),
 ]
 
 
@@ -166,8 +165,12 @@ def test_what_history_cannot_forecast():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"draws": 10**9}, "2,000,000,000 draws of 6 units would take .* GB; the limit is 4 GB. Pass fewer `draws`"),
-        ({"draws": 10**8}, "draws of 6 units would take"),  # the labels would fit, but not the coefficients
+        ({"draws": 10**9}, "`draws` is 1000000000; the limit is 5,000,000"),
+        ({"draws": 10**6, "chains": 1000, "thin": 2}, "sweeps; the limit is 1,000,000,000"),
+        (  # the labels would fit, but not the coefficients
+            {"draws": 10**6, "chains": 200, "thin": 1},
+            "200,000,000 draws of 6 units would take .* GB; the limit is 4 GB. Pass fewer `draws`",
+        ),
         (
             {
                 "common": "C(code)",
