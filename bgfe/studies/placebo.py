@@ -48,4 +48,7 @@ def _run(settings: Options, key: tuple[int, float]) -> Tables:
     return {name: table.assign(law=number, size=size) for name, table in tables.items()}
 
 
-STUDY = Study("placebo", {"seed": 0, "placebos": 40, "planted": 5, "sizes": [0.2, 0.1], "chains": {}}, _tasks, _run)
+_CHAINS = {"chains": 2, "draws": 500, "burn": 300, "thin": 2}
+STUDY = Study(
+    "placebo", {"seed": 0, "placebos": 40, "planted": 5, "sizes": [0.2, 0.1], "chains": _CHAINS}, _tasks, _run
+)

@@ -62,11 +62,12 @@ def _run(settings: Options, name: str) -> Tables:
     return {kind: table.assign(panel=name) for kind, table in tables.items()}
 
 
-_CHAINS = {"default": {}, "fixed": {"thin": 3}, "short": {"chains": 2, "draws": 500, "thin": 2}}
+_CHAINS = {"default": {}, "fixed": {"thin": 2}, "short": {"chains": 2, "draws": 500, "burn": 500, "thin": 2}}
 _LENGTHS = (
-    dict.fromkeys(["fatalities", "guns", "crime", "parity", "savings"], "default")
-    | dict.fromkeys(["democracy SP2", "democracy SP1", "txhousing", "pwt", "gapminder", "inflation"], "fixed")
-    | dict.fromkeys(["municipalities", "snmesp", "wages", "nlswork", "pwt paths"], "short")
+    dict.fromkeys(["fatalities", "guns", "crime", "parity"], "default")
+    | dict.fromkeys(["savings", "democracy SP2", "democracy SP1"], "fixed")
+    | dict.fromkeys(["txhousing", "inflation", "pwt", "gapminder", "municipalities"], "short")
+    | dict.fromkeys(["snmesp", "wages", "nlswork", "pwt paths"], "short")
 )
 STUDY = Study(
     "real_panels", {"seed": 0, "chains": _CHAINS, "panels": _LENGTHS}, lambda settings: list(settings["panels"]), _run
