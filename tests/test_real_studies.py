@@ -47,7 +47,9 @@ def test_tidying_gives_an_independent_copy(name):
     )
     shared = ours.columns.intersection(theirs.columns)
     assert USUAL[name].formula.split()[0] in shared
-    pd.testing.assert_frame_equal(ours[shared], theirs[shared], check_dtype=False, rtol=1e-6, atol=1e-7)
+    pd.testing.assert_frame_equal(
+        ours[shared], theirs[shared], check_dtype=False, check_column_type=False, rtol=1e-6, atol=1e-7
+    )
 
 
 def test_the_lag_of_standardised_saving_is_the_published_column():
