@@ -277,8 +277,8 @@ website:
               - core/report.ipynb
       - section: Studies
         contents:
+          - studies/surviving_groups.ipynb
           - studies/reliability.ipynb
-          - studies/real_panels.ipynb
           - studies/placebo.ipynb
           - studies/checks.ipynb
           - studies/nickell.ipynb
@@ -294,6 +294,7 @@ website:
               - studies/command.ipynb
               - studies/replication.ipynb
               - studies/public_panels.ipynb
+              - studies/real_panels.ipynb
               - studies/two_fits.ipynb
               - studies/within.ipynb
               - studies/monte_carlo_extras.ipynb

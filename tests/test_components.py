@@ -176,6 +176,15 @@ def test_an_absorbed_regressor_is_missing_and_changes_nothing(formula):
         assert result.posterior["common"].equals(fit(individual="1", groups="pooled").posterior["common"])
 
 
+def test_units_that_are_never_treated_do_not_hide_the_groups():
+    data = autocorrelated([0.0], 60, 10).eval("law = 1.0 * (unit < 20) * (time > 4)")
+    data = data.eval("y = y - x + 4 * law * (-1) ** unit")
+    result = fit("y ~ 0 + law", data, common=None, individual="1", variance="unit", draws=200)
+    treated = result.partition()[:20]
+    assert treated[::2].nunique() == treated[1::2].nunique() == 1 and treated.nunique() == 2
+    assert result.check().loc["partition", "ok"] and "40 units say nothing" in " ".join(str(result.summary()).split())
+
+
 def test_a_stated_mean_keeps_the_effects_random():
     result = fit(individual="1", groups="pooled", prior=bgfe.Prior(individual_mean=3))
     assert np.isfinite(result.prior.individual_var["Intercept"]) and "Random effects" in str(result.summary())

@@ -21,6 +21,7 @@ from .root import UNDECLARED, first_value
 from .spread import heavy_tails, unequal_variances
 from .support import support
 from ..core.compiler import Ints
+from ..posterior.partition import of_some_units
 from ..sampler.draws import Draws
 from ..sampler.target import Target
 
@@ -67,6 +68,11 @@ def run_checks(
     are_points = not target.is_known and model["coefficients"] == "fixed" and bool(panel.grouped.names)
     root = first_value(errors, replicates)
     is_allowed_for = not root.ok and root.where != UNDECLARED and first_value_term(panel) in panel.membership.names
+    labels = of_some_units(errors.draws["group"][0], target.placed)
+
+    def of_placed() -> Ints:
+        return np.unique(partition()[target.placed], return_inverse=True)[1]
+
     findings = {
         "autocorrelation": autocorrelation(errors, replicates),
         "heavy tails": heavy_tails(errors, rng),
@@ -74,7 +80,7 @@ def run_checks(
         "common shocks": common_shocks(errors, replicates),
         "differences within groups": differences(errors, replicates, are_points),
         "first value": root._replace(ok=True) if is_allowed_for else root,
-        "partition": Finding() if target.is_known else support(errors.draws["group"][0], partition, rng),
+        "partition": Finding() if target.is_known else support(labels, of_placed, rng),
     }
     advice = {name: ADVISERS[name](finding, panel, model) for name, finding in findings.items() if not finding.ok}
     return Checks(findings, advice)

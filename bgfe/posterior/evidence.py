@@ -98,14 +98,16 @@ def _jackknife(totals: Floats, sizes: Ints) -> Evidence:
     return Evidence(estimate(every), float(np.std(without) * np.sqrt(len(sizes) - 1)))
 
 
-def evidence(target: Target, strength: float, draws: Draws, criterion: str, n_jobs: int | None = None) -> Evidence:
-    """The "loo" or "harmonic" criterion. The first uses up to 1,000 draws, and fewer for thousands of units."""
+def evidence(
+    target: Target, strength: float, draws: Draws, criterion: str, n_jobs: int | None = None, most: int = 1000
+) -> Evidence:
+    """The "loo" or "harmonic" criterion. The first uses up to `most` draws, and fewer for thousands of units."""
     flat = {name: flatten(array) for name, array in draws.items()}
     if criterion == "harmonic":
         batches = _batches(draws, draws["n_groups"].size)
         totals = [_inverse_total(flat["log_likelihood"][batch, None]) for batch in batches]
     else:
-        batches = _batches(draws, int(np.clip(200_000 // len(target.panel.units), 64, 1000)))
+        batches = _batches(draws, int(np.clip(200_000 // len(target.panel.units), 64, most)))
         make_table = target.errors.left_out_tables(target, draws)
         tasks = [
             (target, make_table, strength, {name: array[batch] for name, array in flat.items()}) for batch in batches

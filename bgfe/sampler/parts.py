@@ -129,6 +129,10 @@ class Errors(Part):
         names = target.panel.individual.names
         return [f"Random effects for each unit, with the stated prior: {listing(names)}."] if names else []
 
+    def silent_units(self, target: "Target") -> Bools:
+        """The units whose rows say nothing about their group."""
+        return np.zeros(len(target.panel.units), dtype=bool)
+
     def absorbed(self, target: "Target") -> tuple[str, ...]:
         """The grouped and common columns that have no coefficient. Their draws are zero."""
         return ()

@@ -115,6 +115,14 @@ class Target:
         """The grouped and common columns that have no coefficient, since the individual terms leave nothing of them."""
         return self.errors.absorbed(self)
 
+    @cached_property
+    def placed(self) -> Bools:
+        """The units about whose group anything is known: from their rows, their links or their characteristics."""
+        links = self.bound.links
+        is_linked = (np.diff(links.weight.starts) + np.diff(links.pairs.starts) > 0)[self.bound.node]
+        placed: Bools = ~self.errors.silent_units(self) | is_linked | ~self.can_move
+        return placed | bool(self.panel.membership.names or placed.sum() < 2)
+
     def whiten(self, draws: Draws, residuals: Floats) -> Floats:
         """Residuals (S, rows) made independent, with their unit's scale. NaN in rows that the model takes as given."""
         return self.errors.whiten(self, draws, residuals)

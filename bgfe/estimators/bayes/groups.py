@@ -19,7 +19,7 @@ from ...core.errors import check_choice
 from ...core.parallel import stream
 from .sampled import CHECKS, Sampled
 from ...posterior.group_tables import labelled_similarity, overruled
-from ...posterior.partition import CredibleBall, best_partition, credible_ball
+from ...posterior.partition import CredibleBall, credible_ball, partition_of_placed
 from ...posterior.similarity import group_counts
 from ...prior.constraints import no_beliefs
 from ...sampler.draws import flatten
@@ -34,7 +34,9 @@ class Grouped(Sampled):
 
     @cached_property
     def _partition(self) -> Ints:
-        return self._target.bound.node if self._target.is_known else best_partition(self._labels)
+        return (
+            self._target.bound.node if self._target.is_known else partition_of_placed(self._labels, self._target.placed)
+        )
 
     @cached_property
     def _checks(self) -> Checks:
@@ -80,7 +82,8 @@ class Grouped(Sampled):
         4
         """
         check_choice("loss", loss, ("vi", "bound"))
-        labels = self._partition if loss == "vi" or self._target.is_known else best_partition(self._labels, loss)
+        is_cached = loss == "vi" or self._target.is_known
+        labels = self._partition if is_cached else partition_of_placed(self._labels, self._target.placed, loss)
         return pd.Series(labels + 1, self._target.panel.units, name="group")
 
     def credible_ball(self, level: float = 0.9) -> CredibleBall:

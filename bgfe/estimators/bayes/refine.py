@@ -23,6 +23,7 @@ MOST_TRIALS = 6
 _TRIAL_DRAWS = 250
 _TRIAL_BURN = 600
 _TRIAL_THIN = 3
+_MANY_TERMS = 10
 
 
 def _trial(fitted: Fit, changes: dict[str, Any], progress: bool) -> Fit:
@@ -38,7 +39,9 @@ def _trial(fitted: Fit, changes: dict[str, Any], progress: bool) -> Fit:
 
 
 def _evidence(fitted: Fit) -> Evidence:
-    return evidence(fitted._target, fitted.strength, fitted._draws, "loo")
+    """From fewer draws with many terms, where each draw's table is costly."""
+    most = 1000 if len(fitted._target.panel.grouped.names) < _MANY_TERMS else 64
+    return evidence(fitted._target, fitted.strength, fitted._draws, "loo", most=most)
 
 # %% ../../../nbs/estimators/bayes/refine.ipynb #d600aeb7
 _LEAST_SHRINKING = 0.9

@@ -94,6 +94,8 @@ def _shared(fit: Estimates) -> dict[str, pd.DataFrame]:
 def _groups(fit: Estimates) -> dict[str, Any]:
     table = fit.coefficients(0.9)
     notes = [_count_note(fit), what_separates(table, fit._partition)]
+    if (n_silent := int((~fit._target.placed).sum())) and fit._partition.any():
+        notes.append(f"The rows of {n_silent:,} units say nothing about their group; they are listed in the first.")
     table["term"] = headings(fit._target, table)
     table = table[table["group"] <= MOST_SHOWN]
     terms = pd.Series(table["term"].unique(), dtype=str)

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints
+from ...core.compiler import Bools, Floats, Ints
 from ...core.errors import InputError, listing, require, warn
 from ...core.parallel import stream
 from ...forecast.paths import UnitDraws
@@ -33,7 +33,7 @@ from bgfe.models.components.translation import (
     to_sampled_terms,
     to_user_terms,
 )
-from .within import flat_terms, row_weights
+from .within import flat_terms, lacks_variation, row_weights
 from ...prior.scaling import measure
 from ...sampler.draws import Draws, flatten, of_units
 from ...sampler.parts import Errors, Likelihood, Part, Table, Variable, is_positive
@@ -96,6 +96,11 @@ class ErrorComponents(Errors):
 
     def absorbed(self, target: Target) -> tuple[str, ...]:
         return target.once(_missing_terms, self.serial)
+
+    def silent_units(self, target: Target) -> Bools:
+        if self.is_dynamic or not target.shared_variance:
+            return super().silent_units(target)
+        return lacks_variation(target.panel, target.prior)
 
     def refuse(self, target: Target) -> None:
         panel = target.panel

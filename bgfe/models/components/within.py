@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['flat_terms', 'level_is_free', 'unit_products', 'unit_directions', 'Within', 'row_weights', 'unit_means', 'project',
-           'default_scales', 'complete_with_effects']
+           'lacks_variation', 'default_scales', 'complete_with_effects']
 
 # %% ../../../nbs/models/components/within.ipynb #d7b0004c
 from dataclasses import replace
@@ -92,6 +92,16 @@ def project(panel: Panel, scales: Scales, flat: Bools) -> Within:
     limit = _NOTHING_LEFT * (centred**2).sum(axis=0) + _ROUNDING * (raw**2).sum(axis=0)
     absorbed = flat.any() & ((left**2).sum(axis=0) <= limit)
     return Within(conditioning @ fit + np.outer(panel.individual.constant, mean), left * ~absorbed, absorbed)
+
+# %% ../../../nbs/models/components/within.ipynb #306b1ea0
+def lacks_variation(panel: Panel, prior: Prior) -> Bools:
+    """The units in which the fixed effects leave nothing of any grouped column."""
+    scales = measure(panel)
+    flat = flat_terms(prior, scales)
+    left = project(panel, scales, flat).left[:, : len(panel.grouped.names)]
+    squares = unit_means(panel, left**2)
+    lacking: Bools = (squares <= _NOTHING_LEFT * squares.mean(axis=0)).all(axis=1)
+    return lacking & flat.any()
 
 # %% ../../../nbs/models/components/within.ipynb #c4fb2bb2
 def _after_projection(panel: Panel, scales: Scales, flat: Bools) -> tuple[Scales, Floats]:

@@ -55,6 +55,7 @@ class RandomTable:
 
     def __init__(self, target: Target, by_unit: Floats | None = None) -> None:
         self.by_unit = by_unit
+        self.seen = np.zeros(0)  # the cross-products that `new` was computed from
         self.target = target
         self.rng = stream(0)
         self.new: Floats | None = None
@@ -62,7 +63,8 @@ class RandomTable:
     def __call__(self, draw: Draws) -> Floats:
         units = resumed_units(self.target, draw, self.by_unit)
         roots = draw_roots(base_measure(self.target), units.traits, draw["group"].astype(np.int32), self.rng)
-        if self.new is None or len(draw["common"]) or units.regression.by_node is self.by_unit:
+        if self.new is None or len(draw["common"]) or not np.array_equal(units.regression.by_node, self.seen):
+            self.seen = units.regression.by_node.copy()
             self.new = self.new_group(units)
         table = np.vstack([np.zeros((len(roots), len(self.new))), self.new])
         _fill(units, roots[:, None].copy(), table)
