@@ -71,7 +71,8 @@ def test_sizes_seeds_and_edge_cases():
         ({"n_units": 3}, "`n_units` must be a whole number of at least 4"),
         ({"initial": "stationery"}, "Did you mean 'stationary'"),
         ({"wrong_links": 20}, "between 0 and 1"),
-        ({"n_units": 10**9}, "fewer units"),
+        ({"n_units": 10**9}, "the limit is 100,000,000"),
+        ({"n_units": 10**8}, "fewer units"),
         ({"n_units": 100_000, "n_periods": 1}, "smaller `link_share`"),
     ],
 )
