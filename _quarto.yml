@@ -5,9 +5,11 @@ format:
     css: styles.css
     toc: true
     code-copy: true
-    code-overflow: scroll
+    code-overflow: wrap
     grid:
-      body-width: 900px
+      sidebar-width: 230px
+      body-width: 1000px
+      margin-width: 170px
 
 website:
   page-navigation: true

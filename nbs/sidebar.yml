@@ -16,10 +16,33 @@ website:
           - guide/formulas.ipynb
           - guide/files.ipynb
           - guide/treatment_effects.ipynb
-      - section: The method
+      - section: Studies
         contents:
-          - departures.ipynb
-          - limits.ipynb
+          - studies/surviving_groups.ipynb
+          - studies/reliability.ipynb
+          - studies/placebo.ipynb
+          - studies/checks.ipynb
+          - studies/nickell.ipynb
+          - studies/richer.ipynb
+          - studies/monte_carlo.ipynb
+          - studies/inflation.ipynb
+          - studies/inflation_groups.ipynb
+          - studies/income_and_democracy.ipynb
+          - studies/benchmarks.ipynb
+      - section: Reference
+        href: reference/index.ipynb
+        contents:
+          - reference/fitting.ipynb
+          - reference/beliefs.ipynb
+          - reference/forecasts.ipynb
+          - reference/plots.ipynb
+          - reference/estimators.ipynb
+          - reference/data.ipynb
+          - reference/errors.ipynb
+      - limits.ipynb
+      - departures.ipynb
+      - section: Internals
+        contents:
           - section: The prior
             contents:
               - prior/eppf.ipynb
@@ -190,8 +213,6 @@ website:
               - estimators/flat/regressions.ipynb
               - estimators/flat/posterior.ipynb
               - estimators/flat/chains.ipynb
-      - section: Data and display
-        contents:
           - section: Panels and formulas
             contents:
               - data/panel.ipynb
@@ -275,19 +296,6 @@ website:
               - core/code_cache.ipynb
               - core/parallel.ipynb
               - core/report.ipynb
-      - section: Studies
-        contents:
-          - studies/surviving_groups.ipynb
-          - studies/reliability.ipynb
-          - studies/placebo.ipynb
-          - studies/checks.ipynb
-          - studies/nickell.ipynb
-          - studies/richer.ipynb
-          - studies/monte_carlo.ipynb
-          - studies/inflation.ipynb
-          - studies/inflation_groups.ipynb
-          - studies/income_and_democracy.ipynb
-          - studies/benchmarks.ipynb
           - section: How they are run
             contents:
               - studies/runner.ipynb
@@ -315,15 +323,5 @@ website:
               - studies/bench/processes.ipynb
               - studies/bench/targets.ipynb
               - studies/bench/suite.ipynb
-      - section: Reference
-        href: reference/index.ipynb
-        contents:
-          - reference/fitting.ipynb
-          - reference/beliefs.ipynb
-          - reference/forecasts.ipynb
-          - reference/plots.ipynb
-          - reference/estimators.ipynb
-          - reference/data.ipynb
-          - reference/errors.ipynb
       - contributing.ipynb
       - credits.ipynb
