@@ -304,6 +304,7 @@ website:
               - studies/public_panels.ipynb
               - studies/real_panels.ipynb
               - studies/two_fits.ipynb
+              - studies/empirical_bayes.ipynb
               - studies/within.ipynb
               - studies/monte_carlo_extras.ipynb
               - studies/wrong_links.ipynb
