@@ -49,6 +49,7 @@ website:
               - prior/constraints.ipynb
               - estimators/bayes/prior_draws.ipynb
               - prior/statements.ipynb
+              - prior/distances.ipynb
               - prior/beliefs.ipynb
               - prior/binding.ipynb
               - prior/links.ipynb

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Constraints', 'no_beliefs']
 
-# %% ../../nbs/prior/constraints.ipynb #3cd9ff64
+# %% ../../nbs/prior/constraints.ipynb #665a3eeb
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,10 +26,11 @@ from bgfe.prior.beliefs import (
     weight_matrix,
 )
 from .binding import bind, check_names
+from .distances import read_distances, read_neighbours
 from .links import Bound
 from .statements import read_groups, read_pairs, read_weights
 
-# %% ../../nbs/prior/constraints.ipynb #106b000d
+# %% ../../nbs/prior/constraints.ipynb #9a7029be
 def _entries(matrix: sparse.csr_array) -> pd.DataFrame:
     entries = matrix.tocoo()
     return pd.DataFrame({"row": entries.row, "column": entries.col, "weight": entries.data})
@@ -52,8 +53,9 @@ def _counted(number: int, noun: str) -> str:
 class Constraints:
     """Beliefs about which units share a group.
 
-    Build them with `from_groups`, `from_pairs` or `from_weights`, and combine them with ``+``. They may cover any
-    subset of the units. Soft links may contradict each other; hard links, of accuracy 1, may not.
+    Build them with `from_groups`, `from_pairs`, `from_neighbours`, `from_distances` or `from_weights`, and combine
+    them with ``+``. They may cover any subset of the units. Soft links may contradict each other; hard links, of
+    accuracy 1, may not.
 
     Examples
     --------
@@ -115,6 +117,51 @@ class Constraints:
         <Constraints on 3 units: 2 listed pairs (1 same, 1 different; 1 hard)>
         """
         return cls(read_pairs(frame))
+
+    @classmethod
+    def from_neighbours(cls, pairs: Any, accuracy: float = 0.65) -> "Constraints":
+        """Link neighbours as "same". A pair counts once, however often and whichever way round it is listed.
+
+        Parameters
+        ----------
+        pairs : list, DataFrame or mapping
+            Pairs of units; a frame of two columns, or with ``unit_a`` and ``unit_b``; a mapping from each unit to its
+            neighbours; or a square frame, labelled by unit, that is not zero for neighbours.
+        accuracy : float, default 0.65
+            The probability that two neighbours share a group, from 0.5 (no belief) to 1 (hard).
+
+        Examples
+        --------
+        >>> bgfe.Constraints.from_neighbours([("ESP", "FRA"), ("FRA", "ESP"), ("FRA", "DEU")])
+        <Constraints on 3 units: 2 listed pairs (2 same, 0 different; 0 hard)>
+        """
+        return cls(read_neighbours(pairs, accuracy))
+
+    @classmethod
+    def from_distances(
+        cls, distances: pd.DataFrame, accuracy: float = 0.65, *, half: float | None = None, nearest: int | None = 10
+    ) -> "Constraints":
+        """Link near units as "same", with a weight that fades with their distance.
+
+        Parameters
+        ----------
+        distances : DataFrame
+            Square and labelled by unit, or with the columns ``unit_a``, ``unit_b`` and ``distance``. The second
+            form suits many units, since it need list only the near pairs. A missing or infinite distance is no link.
+        accuracy : float, default 0.65
+            The accuracy of a link at no distance, from 0.5 (no belief) to below 1.
+        half : float, optional
+            The distance over which a weight halves; by default the median distance of the linked pairs.
+        nearest : int or None, default 10
+            Link each unit only to this many of its nearest, and to any that tie with them. None links every pair.
+
+        Examples
+        --------
+        >>> km = pd.DataFrame({"unit_a": "Lyon", "unit_b": ["Geneva", "Paris"], "distance": [100, 400]})
+        >>> bgfe.Constraints.from_distances(km, 0.9, half=100).weights().loc["Lyon"].round(2).tolist()
+        [0.0, 1.1, 0.14]
+        """
+        return cls(read_distances(distances, accuracy, half, nearest))
 
     @classmethod
     def from_weights(cls, frame: pd.DataFrame) -> "Constraints":
