@@ -122,6 +122,7 @@ website:
             contents:
               - estimators/bayes/fit.ipynb
               - estimators/bayes/settings.ipynb
+              - estimators/bayes/sampling.ipynb
               - estimators/bayes/result.ipynb
               - estimators/bayes/estimates.ipynb
               - estimators/bayes/groups.ipynb
@@ -265,6 +266,7 @@ website:
           - section: Saved fits
             contents:
               - storage/fit_file.ipynb
+              - storage/sampled_file.ipynb
               - storage/panel_file.ipynb
               - storage/result_file.ipynb
               - storage/contents.ipynb
@@ -277,6 +279,7 @@ website:
           - section: Plots and tables
             contents:
               - display/plots.ipynb
+              - display/group_plots.ipynb
               - display/style.ipynb
               - display/selection.ipynb
               - display/charts.ipynb

@@ -5,28 +5,26 @@
 # %% auto #0
 __all__ = ['Plots']
 
-# %% ../../nbs/display/plots.ipynb #50480d55
-from collections.abc import Iterable, Mapping
+# %% ../../nbs/display/plots.ipynb #7e78117b
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from ..checks.errors import standardised_errors
 from ..core.errors import InputError, check_choice, check_level, collect_warnings, listing
 from ..core.parallel import stream
-from . import charts, pairs, residuals, widgets
-from .selection import by_unit, group_means, observed, term_rows, unit_name
+from . import charts, residuals, widgets
+from .group_plots import GroupPlots
+from .selection import group_means, observed, term_rows, unit_name
 from .style import text
-from .world import world_map
 from ..estimators.bayes.result import Fit
-from ..estimators.bayes.sampled import CHECKS
-from ..posterior.convergence import rhat
+from ..estimators.bayes.sampled import CHECKS, as_one_class
 from ..posterior.fitted import fitted_values
 
-# %% ../../nbs/display/plots.ipynb #d66fdaac
-class Plots:
+# %% ../../nbs/display/plots.ipynb #fa9577af
+@as_one_class
+class Plots(GroupPlots):
     """The plots of a fit, as `fit.plot`. All but `browse` return matplotlib Axes. A group has one colour in all.
 
     Examples
@@ -39,93 +37,7 @@ class Plots:
     'Number of groups'
     """
 
-    def __init__(self, fit: Fit) -> None:
-        self._fit = fit
-        self._panel = fit._target.panel
-
-    def __repr__(self) -> str:
-        return f"<Plots of a fit: {', '.join(name + '()' for name in dir(self) if not name.startswith('_'))}>"
-
-    def _title(self, title: str) -> str:
-        return title if self._fit.converged else f"{title}\n(the chains have not converged)"
-
-    def _pairs(self, units: Iterable[Any] | None) -> tuple[pd.DataFrame, pd.Series, str]:
-        groups = self._fit.partition()
-        similarity = self._fit.similarity(pairs.representatives(groups) if units is None else units)
-        if not 0 < len(similarity) <= pairs.MOST_UNITS or similarity.index.has_duplicates:
-            raise InputError(
-                f"`units` must name from 1 to {pairs.MOST_UNITS} units, each once. Leave it out for a sample."
-            )
-        part = "" if len(similarity) == len(groups) else f": {len(similarity)} of {len(groups):,} units"
-        return similarity, groups, self._title(f"Who shares a group with whom{part}")
-
-    def similarity(self, units: Iterable[Any] | None = None, *, ax: Axes | None = None) -> Axes:
-        """A heat map of the probability that two units share a group, ordered by `partition()`.
-
-        Parameters
-        ----------
-        units : list, optional
-            The units to show; by default all, or a sample of 200 from a larger panel.
-        ax : Axes, optional
-            Where to draw; by default a new figure, tall enough to name every unit.
-
-        Examples
-        --------
-        >>> len(fit.plot.similarity().get_yticklabels())
-        40
-        """
-        return pairs.heat_map(*self._pairs(units), ax)
-
-    def network(self, units: Iterable[Any] | None = None, *, ax: Axes | None = None) -> Axes:
-        """Units as points that lie close if they often share a group, named where there is room.
-
-        Parameters
-        ----------
-        units : list, optional
-            The units to show; by default all, or a sample of 200 from a larger panel.
-        ax : Axes, optional
-
-        Examples
-        --------
-        >>> ax = fit.plot.network()
-        """
-        return pairs.network(*self._pairs(units), ax)
-
-    def n_groups(self, *, ax: Axes | None = None) -> Axes:
-        """The posterior probability of each number of groups.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-
-        Examples
-        --------
-        >>> ax = fit.plot.n_groups()
-        """
-        if self._fit._target.is_known:
-            raise InputError("This fit was given its `groups`, so their number has no distribution. Fit without them.")
-        return charts.count_bars(self._fit.n_groups(), self._title("How many groups are there?"), ax)
-
-    def traces(self, quantity: str = "log_likelihood", *, ax: Axes | None = None) -> Axes:
-        """One quantity, draw by draw, in each chain. Chains that have converged overlap.
-
-        Parameters
-        ----------
-        quantity : str
-            A single number of `posterior`, such as "log_likelihood", "n_groups" or "df", or a common term.
-        ax : Axes, optional
-
-        Examples
-        --------
-        >>> fit.plot.traces("lag(y)").get_ylabel()
-        'lag(y)'
-        """
-        draws = self._fit._draws
-        known = {name: array for name, array in draws.items() if array.ndim == 2}
-        known |= {name: draws["common"][..., at] for at, name in enumerate(self._panel.common.names)}
-        check_choice("quantity", quantity, tuple(known))
-        title = f"Do the chains agree? R-hat is {float(rhat(known[quantity].astype(float))):.2f}"
-        return charts.trace_lines(known[quantity], quantity, self._title(title), ax)
+    _fit: Fit
 
     def residuals(self, kind: str | None = None, *, ax: Axes | None = None) -> Axes:
         """The residuals, in which a fault of the model can often be seen.
@@ -257,67 +169,6 @@ class Plots:
     def _need_time(self, plot: str) -> None:
         if self._panel.time is None:
             raise InputError(f"A cross-section has no periods for `plot.{plot}` to draw. Try `plot.coefficients`.")
-
-    def strength(self, *, ax: Axes | None = None) -> Axes:
-        """The criterion at each strength that was tried, and the choice: the smallest that ties with the best.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-
-        Examples
-        --------
-        >>> links = bgfe.Constraints.from_groups(truth.groups)
-        >>> linked = bgfe.fit("y ~ 1", truth.data, unit="unit", time="time", common="lag(y)", constraints=links,
-        ...                   strength=[0, 0.05], seed=0, progress=False)
-        >>> ax = linked.plot.strength()
-        """
-        if self._fit._path is None:
-            raise InputError("No strength was chosen in this fit. Fit with soft `constraints` and strength='auto'.")
-        title = self._title("How much are the links worth?")
-        return charts.strength_curve(self._fit.strength_path(), self._fit._settings.criterion, title, ax)
-
-    def prior_groups(self, labels: pd.Series | Mapping[Any, Any] | None = None, *, ax: Axes | None = None) -> Axes:
-        """How many units of each prior group are in each estimated group.
-
-        Parameters
-        ----------
-        labels : Series or mapping, optional
-            Any classification of the units; by default the one given to `Constraints.from_groups`.
-        ax : Axes, optional
-
-        Examples
-        --------
-        >>> ax = fit.plot.prior_groups(truth.groups)
-        """
-        if labels is None and self._fit._constraints is not None:
-            labels = self._fit._constraints._prior_groups()
-        if labels is None:
-            raise InputError("This fit has no links from prior groups. Pass `labels`, a class for each unit.")
-        given = by_unit("labels", labels, self._panel.units)
-        counts = pd.crosstab(given.to_numpy(), self._fit.partition().loc[given.index].to_numpy())
-        largest = np.sort(np.argsort(-counts.sum(axis=1).to_numpy(), kind="stable")[:40])
-        part = "" if len(largest) == len(counts) else f": the {len(largest)} largest of {len(counts):,}"
-        return charts.crossing(counts.iloc[largest], self._title(f"Units by prior and estimated group{part}"), ax)
-
-    def world(self, codes: pd.Series | Mapping[Any, str] | None = None, *, ax: Axes | None = None) -> Axes:
-        """A map of the world, for units that are countries, coloured by `partition()`.
-
-        Parameters
-        ----------
-        codes : Series or mapping, optional
-            The ISO3 code of each unit, such as "FRA"; not needed if the units are these codes.
-        ax : Axes, optional
-
-        Examples
-        --------
-        >>> ax = fit.plot.world({1: "FRA", 20: "BRA", 40: "IND"})
-        """
-        groups = self._fit.partition()
-        if codes is not None:
-            given = by_unit("codes", codes, groups.index)
-            groups = groups.loc[given.index].set_axis(given.to_numpy())
-        return world_map(groups, self._title("The groups on the map"), ax)
 
     def browse(self, units: Iterable[Any] | None = None, new_data: Any = None) -> Any:
         """A widget that shows one unit at a time: its forecast and its likeliest companions. Needs ipywidgets.

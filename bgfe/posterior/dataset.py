@@ -16,7 +16,7 @@ from ..sampler.target import Target
 if TYPE_CHECKING:
     import xarray
 
-# %% ../../nbs/posterior/dataset.ipynb #c7eb1ab5
+# %% ../../nbs/posterior/dataset.ipynb #d57a99d1
 def to_dataset(target: Target, draws: Draws) -> "xarray.Dataset":
     """The draws by `chain` and `draw`."""
     import xarray
@@ -28,7 +28,7 @@ def to_dataset(target: Target, draws: Draws) -> "xarray.Dataset":
     coords = {axis: np.array(labels, dtype=str) for axis, labels in target.axis_labels.items()}
     coords["unit"] = target.panel.units.to_numpy()
     coords |= {
-        axis: np.arange(size) for axis, size in zip(("chain", "draw", "label"), draws["variance"].shape, strict=True)
+        axis: np.arange(size) for axis, size in zip(("chain", "draw", "label"), draws["variance"].shape, strict=False)
     }
     return xarray.Dataset(
         {name: (("chain", "draw", *variables[name].axes), view) for name, view in views.items()}, coords

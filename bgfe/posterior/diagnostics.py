@@ -5,17 +5,19 @@
 # %% auto #0
 __all__ = ['scalar_draws', 'diagnose', 'verdict']
 
-# %% ../../nbs/posterior/diagnostics.ipynb #a56864e9
+# %% ../../nbs/posterior/diagnostics.ipynb #a5888ea9
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
-from ..core.compiler import Floats
+from ..core.compiler import Floats, Ints
 from .convergence import ess, rhat
 from .similarity import chain_disagreement
 from ..sampler.draws import Draws, flatten
 from ..sampler.target import Target
 
-# %% ../../nbs/posterior/diagnostics.ipynb #e354111b
+# %% ../../nbs/posterior/diagnostics.ipynb #a18537c5
 _MOST_DISAGREEMENT = 0.05
 
 
@@ -37,21 +39,27 @@ def scalar_draws(target: Target, draws: Draws) -> dict[str, Floats]:
     return scalars
 
 
-def diagnose(target: Target, draws: Draws) -> pd.DataFrame:
-    """R-hat, effective draws and a verdict for each quantity that is free of labels."""
-    panel = target.panel
+def _coefficients(target: Target, draws: Draws, units: Ints) -> dict[str, Floats]:
+    own = target.unit_draws(draws, units)
+    roles = (target.panel.grouped, own.grouped), (target.panel.individual, own.individual)
+    return {name: values[..., at] for terms, values in roles for at, name in enumerate(terms.names)}
+
+
+def diagnose(
+    target: Target, draws: Draws, by_unit: Callable[[Target, Draws, Ints], dict[str, Floats]] = _coefficients
+) -> pd.DataFrame:
+    """R-hat, effective draws and a verdict for each quantity that is free of labels.
+
+    `by_unit` gives the draws (S, units) of what is watched in some units.
+    """
     shape = draws["n_groups"].shape
-    n_units = len(panel.units)
+    n_units = len(target.panel.units)
     rows = {name: _row(values, 1.05, 100) for name, values in scalar_draws(target, draws).items()}
 
-    n_terms = max(len(panel.grouped.names) + len(panel.individual.names), 1)
+    n_terms = max(len(by_unit(target, draws, np.arange(1))), 1)
     n_checked = min(n_units, max(20, 3_200_000 // (draws["n_groups"].size * n_terms)))
-    own = target.unit_draws(draws, np.linspace(0, n_units - 1, n_checked).astype(np.int64))
-    for terms, values in ((panel.grouped, own.grouped), (panel.individual, own.individual)):
-        rows |= {
-            f"worst unit: {name}": _row(values[..., at].reshape(*shape, -1), 1.1, 30)
-            for at, name in enumerate(terms.names)
-        }
+    own = by_unit(target, draws, np.linspace(0, n_units - 1, n_checked).astype(np.int64))
+    rows |= {f"worst unit: {name}": _row(values.reshape(*shape, -1), 1.1, 30) for name, values in own.items()}
 
     labels = draws["group"] if shape[0] > 1 else flatten(draws["group"])[shape[1] % 2 :].reshape(2, -1, n_units)
     gap = chain_disagreement(labels) if labels.size else np.inf  # a single chain is compared half with half

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MIGRATIONS', 'FORMAT_VERSION', 'to_archive', 'save_fit', 'from_archive', 'load']
 
-# %% ../../nbs/storage/fit_file.ipynb #8d47fce1
+# %% ../../nbs/storage/fit_file.ipynb #92946b28
 import os
 from collections.abc import Callable
 from dataclasses import asdict, fields
@@ -19,33 +19,18 @@ from ..data.panel import Panel
 from ..estimators.bayes.request import Request
 from ..estimators.bayes.result import Fit
 from ..estimators.bayes.settings import Settings, known_target, make_target
-from ..posterior.dataset import to_dataset
 from ..prior.base import Prior
 from ..prior.binding import bind
-from ..prior.constraints import Constraints
 from ..prior.links import no_links
 from ..prior.scaling import complete, measure
-from ..sampler.draws import Draws
-from ..sampler.target import Target
-from .archive import Archive, Group, destination, read_archive, to_bytes, write_atomically
+from .archive import Archive, destination, read_archive, to_bytes, write_atomically
 from .columns import read_frame, write_frame
 from .panel_file import describe_panel, known_arguments, rebuild_panel
 from .result_file import Result, read_result
-from .validation import check_beliefs, checked_draws, count_groups
+from .sampled_file import draws_group, read_constraints, read_draws, read_search, replaced
+from .validation import checked_draws, count_groups
 
-# %% ../../nbs/storage/fit_file.ipynb #7c9ee633
-def _draws_group(target: Target, draws: Draws) -> Group:
-    variables = to_dataset(target, draws).variables
-    return {str(name): (tuple(map(str, each.dims)), each.values) for name, each in variables.items()}
-
-
-def _replaced(value: Any, old: object, new: object) -> Any:
-    """A prior's arguments with one value put for another, since JSON has no infinity."""
-    if isinstance(value, dict):
-        return {key: _replaced(each, old, new) for key, each in value.items()}
-    return new if value == old else value
-
-
+# %% ../../nbs/storage/fit_file.ipynb #949edd41
 def to_archive(fit: Fit) -> Archive:
     """All that is kept of a fit."""
     from bgfe import __version__
@@ -61,17 +46,17 @@ def to_archive(fit: Fit) -> Archive:
         "written_by": __version__,
         **describe_panel(panel),
         "settings": asdict(fit._settings),
-        "prior": _replaced(asdict(fit.prior), np.inf, "inf"),
-        "request": None if fit._request is None else _replaced(fit._request.to_plain(), np.inf, "inf"),
+        "prior": replaced(asdict(fit.prior), np.inf, "inf"),
+        "request": None if fit._request is None else replaced(fit._request.to_plain(), np.inf, "inf"),
         "strength": fit.strength,
         "known_groups": known,
         "links": links,
         "tables": {name: columns for name, (columns, _) in tables.items()},
     }
-    groups = {"posterior": _draws_group(fit._target, fit._draws)}
+    groups = {"posterior": draws_group(fit._target, fit._draws)}
     if not known:
         given = known_target(panel, fit.prior, fit._settings, fit._partition)
-        groups["given_partition"] = _draws_group(given, fit._given_partition)
+        groups["given_partition"] = draws_group(given, fit._given_partition)
     return Archive(FORMAT_VERSION, description, groups | {name: arrays for name, (_, arrays) in tables.items()})
 
 
@@ -88,34 +73,14 @@ def _state_the_first_rules(archive: Archive) -> Archive:
 MIGRATIONS: list[Callable[[Archive], Archive]] = [_state_the_first_rules]  # the first goes from version 1 to 2
 FORMAT_VERSION = 1 + len(MIGRATIONS)
 
-# %% ../../nbs/storage/fit_file.ipynb #fe4fffce
+# %% ../../nbs/storage/fit_file.ipynb #1c406c24
 def _read_prior(stated: dict[str, Any], panel: Panel) -> Prior:
-    stated = _replaced(stated, "inf", np.inf)
+    stated = replaced(stated, "inf", np.inf)
     prior = complete(Prior(**known_arguments(stated, (field.name for field in fields(Prior)))), measure(panel))
     require(all(value is None or getattr(prior, name) == value for name, value in stated.items()), "Its prior has gaps")
     return prior
 
-
-def _read_links(stated: dict[str, Any] | None, tables: dict[str, pd.DataFrame]) -> Constraints | None:
-    if stated is None:
-        return None
-    links = Constraints._from_plain({name.removeprefix("links_"): table for name, table in tables.items()}, stated)
-    check_beliefs(links._beliefs)
-    return links
-
-
-def _read_search(strength: float, path: pd.DataFrame | None) -> tuple[float, pd.DataFrame | None]:
-    require(0 <= strength < np.inf, "Its strength is negative or not finite")
-    if path is not None:
-        chosen = path.loc[path["chosen"], ["strength", "value", "error"]]
-        require(chosen["strength"].tolist() == [strength], "Its strength is not the one that the search chose")
-    return float(strength), path
-
-# %% ../../nbs/storage/fit_file.ipynb #4f901053
-def _read_draws(group: Group) -> Draws:
-    return {name: array for name, (_, array) in group.items()}
-
-
+# %% ../../nbs/storage/fit_file.ipynb #1e7fac92
 def from_archive(archive: Archive) -> Fit:
     """The fit that an archive of any version describes."""
     require(archive.version >= 1, "Its format version is not a positive number")
@@ -125,7 +90,7 @@ def from_archive(archive: Archive) -> Fit:
     tables = {name: read_frame(columns, groups[name]) for name, columns in description["tables"].items()}
     settings = Settings(**known_arguments(description["settings"], (field.name for field in fields(Settings))))
     panel = rebuild_panel(description, tables["data"], tables["partition"]["unit"])
-    links = _read_links(description["links"], tables)
+    links = read_constraints(description["links"], tables)
     prior = _read_prior(description["prior"], panel)
     partition = tables["partition"]["group"].to_numpy()
     count_groups(partition[None])
@@ -133,14 +98,14 @@ def from_archive(archive: Archive) -> Fit:
     if not description["known_groups"]:
         bound = no_links(len(panel.units)) if links is None else bind(links._beliefs, panel.units)
         target = make_target(panel, prior, settings, bound)
-    draws = checked_draws(target, _read_draws(groups["posterior"]))
+    draws = checked_draws(target, read_draws(groups["posterior"]))
     require(draws["n_groups"].shape == (settings.chains, settings.draws), "It does not hold the stated number of draws")
-    strength, path = _read_search(description["strength"], tables.get("strength_path"))
+    strength, path = read_search(description["strength"], tables.get("strength_path"))
     asked = description.get("request")
-    request = None if asked is None else Request.from_plain(_replaced(asked, "inf", np.inf))
+    request = None if asked is None else Request.from_plain(replaced(asked, "inf", np.inf))
     fit = Fit(target, settings, links, strength, path, draws, request)
     if target is not given:  # fill the caches of these two properties
-        conditional = checked_draws(given, _read_draws(groups["given_partition"]))
+        conditional = checked_draws(given, read_draws(groups["given_partition"]))
         vars(fit).update(_partition=partition.astype(np.int64), _given_partition=conditional)
     return fit
 

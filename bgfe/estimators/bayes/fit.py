@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit', 'fit_panel']
 
-# %% ../../../nbs/estimators/bayes/fit.ipynb #0d48b243
+# %% ../../../nbs/estimators/bayes/fit.ipynb #70ffe37a
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
@@ -14,24 +14,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.compiler import Floats, Ints
+from ...core.compiler import Ints
 from ...core.errors import InputError, listing, quote, warn
 from ...core.parallel import resolve_seed
 from ...data.panel import Panel, build_panel
 from .request import Request, as_asked
 from .result import Fit
-from .run_length import run_enough
-from .sampled import MAIN_RUN, TRIAL_RUN
+from .sampling import check_kinds, sample
 from .settings import Settings, known_labels, known_target, make_target
-from .strength import search, strength_grid
 from ...models.components.within import complete_with_effects, default_scales
 from ...models.finite.counts import count_range
-from ...posterior.evidence import Evidence, evidence
 from ...prior.base import Prior
 from ...prior.constraints import Constraints
 from ...prior.links import no_links
 from ...prior.scaling import warn_if_far
-from ...sampler.running import Monitor, check_draws_fit, monitoring
+from ...sampler.running import Monitor, monitoring
 from ...sampler.target import Target
 
 # %% ../../../nbs/estimators/bayes/fit.ipynb #5d975fcd
@@ -156,7 +153,7 @@ def fit(
     request = Request(prior, as_asked(strength), settings.burn, settings.thin, bool(check), unsaved=unsaved)
     return replace(result, _request=request)._checked()._criticised()
 
-# %% ../../../nbs/estimators/bayes/fit.ipynb #fe4076fe
+# %% ../../../nbs/estimators/bayes/fit.ipynb #c1d6940c
 def fit_panel(
     panel: Panel,
     settings: Settings,
@@ -169,26 +166,14 @@ def fit_panel(
 ) -> Fit:
     """`fit` for a panel that is already built, without the checks of convergence and of the model."""
     target = _pose(panel, settings, constraints, prior, groups)
-    monitor = monitor or Monitor()
-    check_draws_fit(target, settings.chains * settings.draws)
-    for part in target.parts:
-        part.advise(target)
-    grid = strength_grid(strength, np.zeros(1) if constraints is None else constraints._total_weight(panel.units))
-    path = _search(target, settings, grid, isinstance(strength, str), n_jobs, monitor) if len(grid) > 1 else None
-    chosen = float(grid[0] if path is None else path.loc[path["chosen"], "strength"].item())
-    settings, draws = run_enough(target, chosen, settings, MAIN_RUN, n_jobs, monitor)
-    return Fit(target, settings, constraints, chosen, path, draws)
+    return Fit(target, *sample(target, settings, constraints, strength, n_jobs, monitor or Monitor()))
 
 
 def _pose(
     panel: Panel, settings: Settings, constraints: Constraints | None, prior: Prior | None, groups: Any
 ) -> Target:
     """The posterior that these arguments describe."""
-    if not isinstance(prior, Prior | None):
-        raise InputError(f"`prior` must be a bgfe.Prior, such as bgfe.Prior.paper(), not {quote(prior)[:60]}.")
-    if not isinstance(constraints, Constraints | None):
-        kind = type(constraints).__name__
-        raise InputError(f"`constraints` is a {kind}. Wrap it in Constraints.from_groups, from_pairs or from_weights.")
+    check_kinds(prior, constraints)
     if groups is not None and constraints is not None:
         raise InputError("`groups` fixes the partition, so `constraints` would do nothing. Pass one of the two.")
     if groups is not None and settings.n_groups is not None:
@@ -240,16 +225,3 @@ def _check_membership(panel: Panel, settings: Settings, prior: Prior | None, gro
         raise InputError("`groups` fixes the partition, so `membership` would do nothing. Pass one of the two.")
     elif prior is not None and prior.concentration is not None:
         raise InputError("With `membership` the groups have no concentration. Leave it out of the prior.")
-
-
-def _search(
-    target: Target, settings: Settings, grid: Floats, stop_early: bool, n_jobs: int | None, monitor: Monitor
-) -> pd.DataFrame:
-    """The criterion along the grid, from runs that are shorter than the main one."""
-    short = replace(settings, draws=max(settings.draws // 2, min(settings.draws, 100)), burn=settings.burn // 2)
-
-    def evaluate(strength: float) -> Evidence:
-        _, draws = run_enough(target, strength, short, TRIAL_RUN, n_jobs, monitor, most=10)
-        return evidence(target, strength, draws, settings.criterion, n_jobs)
-
-    return search(grid, evaluate, stop_early)

@@ -5,40 +5,24 @@
 # %% auto #0
 __all__ = ['Fit']
 
-# %% ../../../nbs/estimators/bayes/result.ipynb #bc386770
+# %% ../../../nbs/estimators/bayes/result.ipynb #0393cd7a
 import os
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...core.errors import ConvergenceWarning, ModelWarning, check_count, warn
+from ...core.errors import ModelWarning, warn
 from ...core.report import Report
 from .estimates import Estimates
-from .sampled import EXTENSION
+from .sampled import as_one_class
 from .summary import summarise_fit
 from ...posterior.arviz import to_arviz
-from ...posterior.diagnostics import verdict
-from ...sampler.draws import join
-from ...sampler.running import check_draws_fit, monitoring, run_chains
 
 if TYPE_CHECKING:
     from bgfe.display.plots import Plots
 
-# %% ../../../nbs/estimators/bayes/result.ipynb #b2c39036
-_Class = TypeVar("_Class", bound=type)
-
-
-def _as_one_class(cls: _Class) -> _Class:
-    """Make each inherited public member an attribute of the class itself."""
-    for layer in cls.__mro__[1:]:
-        for name, member in vars(layer).items():
-            if not name.startswith("_") and name not in vars(cls):
-                setattr(cls, name, member)
-    return cls
-
-# %% ../../../nbs/estimators/bayes/result.ipynb #70245c03
-@_as_one_class
+# %% ../../../nbs/estimators/bayes/result.ipynb #1df8e91f
+@as_one_class
 class Fit(Estimates):
     """The posterior of a grouped panel model, as `bgfe.fit` and `bgfe.load` return it.
 
@@ -181,34 +165,3 @@ class Fit(Estimates):
         from bgfe.estimators.bayes.refine import refine  # that module builds on this one
 
         return refine(self, progress)
-
-    def _checked(self) -> "Fit":
-        if not self.converged:
-            warn(verdict(self._diagnostics, self._settings.sampler), ConvergenceWarning)
-        return self
-
-    def extend(self, draws: int | None = None, *, n_jobs: int | None = None, progress: bool = True) -> "Fit":
-        """A new fit in which each chain goes on from where it stopped, at the same strength.
-
-        Parameters
-        ----------
-        draws : int, optional
-            Further draws per chain; by default as many as there are.
-        n_jobs, progress
-            As in `bgfe.fit`.
-
-        Examples
-        --------
-        >>> fit.extend(500, progress=False).posterior.sizes["draw"]
-        1500
-        """
-        settings = self._settings
-        length = settings.length._replace(
-            draws=settings.draws if draws is None else check_count("draws", draws), burn=0
-        )
-        longer = replace(settings, draws=settings.draws + length.draws)
-        check_draws_fit(self._target, longer.chains * longer.draws)
-        with monitoring(progress) as monitor:
-            name = [EXTENSION, settings.draws]
-            more = run_chains(self._target, self._strength, length, self._draws, settings.seed, name, n_jobs, monitor)
-        return replace(self, _settings=longer, _draws=join([self._draws, more], axis=1))._checked()
