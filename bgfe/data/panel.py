@@ -31,7 +31,7 @@ from .weights import read_weights
 # %% ../../nbs/data/panel.ipynb #936fde90
 _all_ = ["Future", "Spec", "Terms"]
 
-# %% ../../nbs/data/panel.ipynb #f6c837d0
+# %% ../../nbs/data/panel.ipynb #6f166c1c
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
     """The estimation sample as arrays. Unit `i` owns rows `starts[i]:starts[i + 1]`."""
@@ -86,7 +86,7 @@ class Panel:
 
     def future(self, new_data: Any = None, horizon: int = 1) -> Future:
         """The regressors of the `horizon` periods after the last observed outcome."""
-        codes = self._history.unit_codes[self.rows[self.starts[:-1]]]
+        codes = self._history.units.get_indexer(self.units)
         return build_future(self._recipe, self._history, codes, new_data, horizon)
 
     def characteristics(self, formula: str) -> Terms:

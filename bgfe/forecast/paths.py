@@ -22,15 +22,15 @@ from .levels import Levels
 from .mixture import Mixture
 from .period_effects import PeriodEffects
 
-# %% ../../nbs/forecast/paths.ipynb #91364f3b
+# %% ../../nbs/forecast/paths.ipynb #c3f97776
 class Memory(Protocol):
     """What some units' past errors say about their next."""
 
     def step(self, origin: int, errors: Floats) -> tuple[Floats, Floats]:
         """The next error's mean, and the factor of its scale, each (S, m), after these (S, m, steps) since `origin`."""
 
-    def after(self, panel: Panel) -> "Memory":
-        """The same, at the end of a panel that continues the fitted one."""
+    def after(self, panel: Panel, own: "UnitDraws", units: Ints) -> "Memory":
+        """The same for these units, at the end of a panel that continues the fitted one."""
 
 
 class UnitDraws(NamedTuple):

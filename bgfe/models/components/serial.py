@@ -18,7 +18,7 @@ from ...data.panel import Panel
 from ...forecast.paths import UnitDraws
 from ...forecast.rows import row_means
 
-# %% ../../../nbs/models/components/serial.ipynb #a9abffa8
+# %% ../../../nbs/models/components/serial.ipynb #e7f87757
 class Stages(NamedTuple):
     """Stages 0 to p count the rows since a start. Each later one is a length of gap."""
 
@@ -31,7 +31,7 @@ def find_stages(panel: Panel, order: int) -> Stages:
     """The stage of each row, for errors of this order."""
     rows = np.arange(len(panel.y))
     apart = np.diff(panel.positions, prepend=0)
-    apart[panel.starts[:-1]] = 0
+    apart[np.diff(panel.unit_codes, prepend=-1) != 0] = 0
     stage = np.minimum(rows - np.maximum.accumulate(np.where(apart == 1, 0, rows)), order)
     conditional = bool(order and panel.lagged_outcome.any())
     bridged = (apart > 1) & (order == 1) & (not conditional)
@@ -86,7 +86,7 @@ def autoregressions(partial: Floats) -> Floats:
         each[..., last + 1, last] = partial[..., last]
     return each
 
-# %% ../../../nbs/models/components/serial.ipynb #53ad0d86
+# %% ../../../nbs/models/components/serial.ipynb #cad862c0
 @dataclass(frozen=True)
 class LastErrors:
     """The errors that some units ended with, and what they say of the next."""
@@ -109,15 +109,16 @@ class LastErrors:
         residuals = self.panel.y[rows.ravel()] - row_means(self.panel, self.own, rows.ravel(), owners)
         return residuals.reshape(-1, *rows.shape)
 
-    def after(self, panel: Panel) -> "LastErrors":
-        """The same, at the end of a panel that continues the fitted one."""
-        return replace(self, panel=panel, stages=find_stages(panel, self.partial.shape[1]))
+    def after(self, panel: Panel, own: UnitDraws, units: Ints) -> "LastErrors":
+        """The same for these units, at the end of a panel that continues the fitted one."""
+        return replace(self, panel=panel, stages=find_stages(panel, self.partial.shape[1]), own=own, units=units)
 
     def step(self, origin: int, errors: Floats) -> tuple[Floats, Floats]:
         order = self.partial.shape[1]
         n_steps = errors.shape[2]
         recent = np.concatenate([self._residuals, errors[:, :, -order:]], axis=2)[:, :, ::-1][:, :, :order]
-        gap = origin + 1 - self.panel.positions[self._last]
+        has_rows = self._last >= self.panel.starts[self.units]
+        gap = np.where(has_rows, origin + 1 - self.panel.positions[self._last], np.inf)
         share = (1 - self.partial) * (1 + self.partial)
         if order == 1:
             power = self.partial ** (np.ones_like(gap) if n_steps else gap)

@@ -57,10 +57,10 @@ class Counted(NamedTuple):
     def copy_to(self, other: "Counted") -> None:
         """So there is nothing to copy."""
 
-# %% ../../../nbs/models/finite/prior.ipynb #3293456f
+# %% ../../../nbs/models/finite/prior.ipynb #e677a22e
 def counted_weights(others: Ints, fewest: int, most: int) -> Floats:
     """Each unit's log weights in the groups and then alone, given how many `others` each group holds."""
-    n_units = others.shape[1]
+    n_units = others[:, 0].sum() + 1
     n_groups = np.count_nonzero(others, axis=0)
     joining = np.where((others > 0) & (n_groups >= fewest), np.log1p(others), -inf)
     alone = np.where(n_groups < fewest, 0.0, -inf)

@@ -13,20 +13,20 @@ from ...data.characteristics import linear_basis
 from ...sampler.algebra import TINY
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/probit/index_basis.ipynb #8fc6f804
+# %% ../../../nbs/models/probit/index_basis.ipynb #54df376a
 BANDWIDTHS = (0.125, 0.5, 2.0)
 _MOST_COLUMNS = 16
 _UNEXPLAINED = 0.01  # the share of a unit's variance that may be left
 _TIE = 1e-6
 
 
-def process_basis(points: Floats, bandwidth: float) -> Floats:
-    """A low-rank factor of the correlation matrix of these points, padded with zeros."""
+def process_basis(points: Floats, bandwidth: float, n_fitted: int | None = None) -> Floats:
+    """A low-rank factor of the points' correlations, padded with zeros. The first `n_fitted` decide its columns."""
     factor = np.zeros((len(points), _MOST_COLUMNS))
     left = np.ones(len(points))
     nearness = _TIE / (1.0 + (points**2).sum(axis=1))  # a tie goes to the point nearest the centre
     for column in range(_MOST_COLUMNS):
-        pivot = np.argmax((left + nearness).round(10))
+        pivot = np.argmax((left + nearness)[:n_fitted].round(10))
         if left[pivot] < _UNEXPLAINED:
             break
         correlation = np.exp(-bandwidth * ((points - points[pivot]) ** 2).sum(axis=1))
@@ -34,11 +34,15 @@ def process_basis(points: Floats, bandwidth: float) -> Floats:
         left -= factor[:, column] ** 2
     return factor / np.maximum(np.linalg.norm(factor, axis=1, keepdims=True), TINY)
 
-# %% ../../../nbs/models/probit/index_basis.ipynb #e3c421c4
-def index_bases(target: Target, index: str) -> Floats:
-    """The bases that a "linear" or "gp" index chooses among, as (bases, units, columns)."""
-    linear = linear_basis(target.panel.membership)
+# %% ../../../nbs/models/probit/index_basis.ipynb #5874487e
+def index_bases(target: Target, index: str, others: Floats | None = None) -> Floats:
+    """The bases that a "linear" or "gp" index chooses among, as (bases, units, columns).
+
+    Units that were not fitted, with the characteristics `others`, come after the panel's.
+    """
+    traits = target.panel.membership
+    linear = linear_basis(traits, None if others is None else np.vstack([traits.values, others]))
     if index == "linear":
         return np.ascontiguousarray(linear[None])
-    bases = np.array([process_basis(linear[:, 1:], bandwidth) for bandwidth in BANDWIDTHS])
+    bases = np.array([process_basis(linear[:, 1:], bandwidth, len(traits.values)) for bandwidth in BANDWIDTHS])
     return np.ascontiguousarray(bases[..., bases.any(axis=(0, 1))])
