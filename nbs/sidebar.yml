@@ -296,6 +296,9 @@ website:
             contents:
               - core/errors.ipynb
               - core/compiler.ipynb
+              - core/pipeline.ipynb
+              - core/linking.ipynb
+              - core/references.ipynb
               - core/fingerprint.ipynb
               - core/code_cache.ipynb
               - core/parallel.ipynb

@@ -5,22 +5,22 @@
 # %% auto #0
 __all__ = ['CodeCache']
 
-# %% ../../nbs/core/code_cache.ipynb #f6c67404
+# %% ../../nbs/core/code_cache.ipynb #50693757
 import hashlib
 import os
 import pickle
 import secrets
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize, types
+from numba.core import caching, compiler, serialize
 
-from .fingerprint import fingerprint
+from .linking import Library
+from .pipeline import lasting_name
 
 # %% ../../nbs/core/code_cache.ipynb #93089cd0
 _HASH_BYTES = 32
@@ -47,16 +47,7 @@ def _write_checked(path: Path, content: bytes) -> None:
         finally:
             temporary.unlink(missing_ok=True)
 
-# %% ../../nbs/core/code_cache.ipynb #b57e98fe
-def _classes(kind: Any) -> Iterator[type]:
-    """The named tuples in one of numba's types, or in a tuple of them, at any depth."""
-    if isinstance(kind, types.BaseNamedTuple):
-        yield cast(Any, kind).instance_class
-    if isinstance(kind, tuple | types.BaseTuple):
-        for member in kind if isinstance(kind, tuple) else getattr(kind, "types", ()):
-            yield from _classes(member)
-
-
+# %% ../../nbs/core/code_cache.ipynb #76eff17e
 class CodeCache(caching.NullCache):
     """The stored machine code of one function, which was compiled with these options."""
 
@@ -66,20 +57,33 @@ class CodeCache(caching.NullCache):
         self.options = repr(sorted(options.items()))
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
-        code = [self.function, *_classes(signature)]
-        if not all(each.__module__.startswith("bgfe.") for each in code):
-            return None
         platform = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
-        key = fingerprint(*code, str(signature), self.options, platform)
-        return self.folder / self.function.__module__ / f"{self.function.__name__}-{key}.nbc"
+        name = lasting_name(self.function, signature, f"{self.options} {platform}")
+        return self.folder / self.function.__module__ / f"{self.function.__name__}-{name}.nbc" if name else None
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
         path = self._path(sig, target_context.codegen())
         content = path and _read_checked(path)
-        return compiler.CompileResult._rebuild(target_context, *pickle.loads(content)) if content else None
+        if not content:
+            return None
+        pieces, offered, fndesc, environment, signature = pickle.loads(content)
+        library = Library.restore(target_context.codegen(), pieces, offered)
+        return cast(Any, compiler).compile_result(
+            typing_context=target_context.typing_context,
+            target_context=target_context,
+            entry_point=target_context.get_executable(library, fndesc, environment),
+            signature=signature,
+            objectmode=False,
+            lifted=(),
+            fndesc=fndesc,
+            library=library,
+            environment=environment,
+        )
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         path = self._path(sig, cres.codegen)
         if path and not cres.library.has_dynamic_globals:
-            _write_checked(path, serialize.dumps(cres._reduce()))
+            cres.fndesc.typemap = cres.fndesc.calltypes = None  # needed no longer, and not always fit to pickle
+            stored = cres.library.pieces, cres.library.offered, cres.fndesc, cres.environment, cres.signature
+            _write_checked(path, serialize.dumps(stored))

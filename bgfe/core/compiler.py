@@ -6,7 +6,7 @@
 __all__ = ['Floats', 'Ints', 'Bools', 'wide', 'flag', 'cache_folder', 'careful_interrupts', 'kernel', 'step', 'inline', 'method',
            'announce_compiling']
 
-# %% ../../nbs/core/compiler.ipynb #4053718c
+# %% ../../nbs/core/compiler.ipynb #95960a2f
 import os
 import signal
 import sys
@@ -20,19 +20,21 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event, types
-from numba.extending import overload_method
+from numba.core.typing import templates
+from numba.extending import infer_getattr, lower_builtin
 from numpy.typing import NDArray
 
 from .code_cache import CodeCache
+from .pipeline import Pipeline
 
-# %% ../../nbs/core/compiler.ipynb #3fe8c999
+# %% ../../nbs/core/compiler.ipynb #9bfa2d0d
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _GUARD = threading.local()
-wide: Callable[[Any], int] = cast(Any, np.int64)  # a literal or 32-bit argument would compile its callee a second time
-flag: Callable[[bool], bool] = cast(Any, np.bool_)  # and so would a literal True or False
+wide: Callable[[Any], int] = cast(Any, np.int64)  # a 32-bit argument would compile its callee a second time
+flag: Callable[[bool], bool] = cast(Any, np.bool_)
 
 # %% ../../nbs/core/compiler.ipynb #57a0bfbd
 def cache_folder() -> Path:
@@ -69,11 +71,11 @@ def careful_interrupts() -> Iterator[None]:
     if put_off:
         previous(signal.SIGINT, None)
 
-# %% ../../nbs/core/compiler.ipynb #d66b543c
+# %% ../../nbs/core/compiler.ipynb #99933a55
 class _Compiled:
     """A function that is compiled on first use, in one form for Python's calls and another for compiled callers.
 
-    The second form needs no code to unpack Python objects, and that code is most of the work of compiling.
+    The second form needs no code to unpack Python objects.
     """
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
@@ -88,7 +90,8 @@ class _Compiled:
 
     def _dispatcher(self, **form: Any) -> Any:
         options = self.compile_options | form
-        dispatcher = cast(Any, numba.njit)(**options | {"fastmath": set(options["fastmath"])})(self._function)
+        decorate = cast(Any, numba.njit)(pipeline_class=Pipeline, **options | {"fastmath": set(options["fastmath"])})
+        dispatcher = decorate(self._function)
         dispatcher._cache = CodeCache(self._function, options, cache_folder() / "compiled")
         return dispatcher
 
@@ -98,7 +101,10 @@ class _Compiled:
 
     @cached_property
     def _inner(self) -> Any:
-        return self._dispatcher(no_cpython_wrapper=True)
+        dispatcher = self._dispatcher(no_cpython_wrapper=True)
+        typed = dispatcher.get_call_template  # which would compile anew for each constant that a caller passes
+        dispatcher.get_call_template = lambda args, kws: typed(tuple(map(types.unliteral, args)), kws)
+        return dispatcher
 
     @property
     def _numba_type_(self) -> Any:
@@ -128,23 +134,35 @@ def inline(function: _Function) -> _Function:
     """Compile a small `step` into each of its callers, where a call would cost as much as the work."""
     return cast(_Function, _Compiled(function, _nrt=False, forceinline=True))
 
-# %% ../../nbs/core/compiler.ipynb #75d8d189
+# %% ../../nbs/core/compiler.ipynb #790dfa74
 @cache
 def _teach(name: str) -> None:
     """Let compiled code call the method of this name, on any named tuple that has it."""
 
-    def find(owner: Any, *args: Any) -> Any:
+    def find(owner: Any) -> Any:
         found = getattr(owner.instance_class, name, None)
-        if found is None:
-            return None
+        return found._numba_type_ if isinstance(found, _Compiled) else None
 
-        def call(owner: Any, *args: Any) -> Any:
-            return found(owner, *args)
+    class Attribute(templates.AttributeTemplate):
+        key = types.BaseNamedTuple
 
-        call.__qualname__ = f"{found.__module__}.{found.__qualname__}.call"  # names the machine code's symbol
-        return call
+        def generic_resolve(self, owner: Any, attribute: str) -> Any:  # type: ignore[override]
+            if attribute != name or find(owner) is None:
+                return None
 
-    cast(Any, overload_method)(types.BaseNamedTuple, name, jit_options={"_nrt": False}, strict=False)(find)
+            class Call(templates.AbstractTemplate):
+                key = (_Compiled, name)
+
+                def generic(self, args: Any, kws: Any) -> Any:
+                    return find(owner).get_call_type(self.context, (owner, *args), kws).as_method()
+
+            return cast(Any, types.BoundFunction)(Call, owner)
+
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.get_function(find(signature.args[0]), signature)(builder, args)
+
+    cast(Any, infer_getattr)(Attribute)
+    cast(Any, lower_builtin)((_Compiled, name), types.BaseNamedTuple, cast(Any, types.VarArg)(types.Any))(call)
 
 
 def method(function: _Function) -> _Function:
@@ -152,14 +170,14 @@ def method(function: _Function) -> _Function:
     _teach(function.__name__)
     return step(function)
 
-# %% ../../nbs/core/compiler.ipynb #c53423e5
+# %% ../../nbs/core/compiler.ipynb #2264494a
 class _Notice(event.Listener):
     given = False
 
     def on_start(self, event: Any) -> None:
         if not _Notice.given:
             _Notice.given = True
-            print("bgfe is compiling. This happens once, and takes under a minute.", file=sys.stderr)
+            print("bgfe is compiling. This happens once, and takes about half a minute.", file=sys.stderr)
 
     def on_end(self, event: Any) -> None:
         pass

@@ -21,7 +21,7 @@ from .draws import Draws, join
 from .stepped_chain import start_chain
 from .target import Target
 
-# %% ../../nbs/sampler/running.ipynb #a2323e81
+# %% ../../nbs/sampler/running.ipynb #055d9806
 class Monitor:
     """Progress and a stop signal, shared by the threads of one process. A copy sent to a cluster does nothing."""
 
@@ -42,6 +42,8 @@ class Monitor:
         """Add to the work that is done."""
         if self.bar is not None:
             with self._lock:
+                if not self.bar.n:
+                    self.bar.unpause()  # the wait for the first sweep is mostly compiling, and foretells nothing
                 self.bar.update(n_sweeps)
 
 
