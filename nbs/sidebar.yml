@@ -61,6 +61,7 @@ website:
               - sampler/state.ipynb
               - sampler/algebra.ipynb
               - sampler/conjugate.ipynb
+              - sampler/base_measure.ipynb
               - sampler/sweep.ipynb
               - sampler/split_merge/trial.ipynb
               - sampler/split_merge/baseline.ipynb

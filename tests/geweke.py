@@ -38,6 +38,7 @@ class Case(NamedTuple):
     common: bool = True
     individual: bool = False
     hard: bool = False
+    learn: bool = False
     jumps_only: bool = False  # labels change by splits and merges alone
     no_jumps: bool = False
     sweeps: int = 8
@@ -64,7 +65,7 @@ def posed(case):
     normal = {"mean": MEAN, "var": VAR}
     stated = {f"{role}_{part}": normal[part] for role in ("coef", "common", "individual") for part in normal}
     stated["concentration_shape"], stated["concentration_rate"] = CONCENTRATION
-    prior = complete(bgfe.Prior(variance_shape=SHAPE, variance_scale=SCALE, **stated), measure(panel))
+    prior = complete(bgfe.Prior(variance_shape=SHAPE, variance_scale=SCALE, learn=case.learn, **stated), measure(panel))
     links = bgfe.Constraints.from_pairs(pd.DataFrame(links_of(case), columns=["unit_a", "unit_b", "link", "accuracy"]))
     model = case.errors, case.coefficients, case.index or "linear"
     target = make_target(
@@ -136,7 +137,12 @@ def simulate_prior(case, size, rng):
     if case.coefficients == "random":
         prior["unit_grouped"], prior["unit_variance"] = random_units(case, leader, rng)
     else:
-        prior["unit_grouped"] = rng.normal(MEAN, np.sqrt(VAR), (size, N, 2))[rows, leader]
+        mean, sd = MEAN, np.sqrt(VAR)
+        if case.learn:
+            prior["prior_centre"] = rng.normal(size=(size, 2))
+            prior["prior_width"] = np.sqrt(0.02 / rng.exponential(size=(size, 2)))
+            mean, sd = mean + sd * prior["prior_centre"][:, None], sd * prior["prior_width"][:, None]
+        prior["unit_grouped"] = rng.normal(mean, sd, (size, N, 2))[rows, leader]
         prior["unit_variance"] = SCALE / rng.gamma(SHAPE, size=(size, N))[rows, leader * (case.variance == "group")]
     prior["common"] = rng.normal(MEAN, np.sqrt(VAR), (size, int(case.common)))
     prior["individual"] = rng.normal(MEAN, np.sqrt(VAR), (size, N, int(case.individual)))
@@ -191,6 +197,10 @@ def statistics(values, y):
     signed = {"intercept": values["unit_grouped"][..., 0], "slope": values["unit_grouped"][..., 1]}
     signed |= {"common": values["common"], "individual": values["individual"].reshape(len(y), -1)}
     signed["log variance"] = np.log(values["unit_variance"])
+    if "prior_width" in values:
+        signed |= {"centre": values["prior_centre"], "log width": np.log(values["prior_width"])}
+        gaps = (values["unit_grouped"] - MEAN) / np.sqrt(VAR) - values["prior_centre"][:, None]
+        found["distance from the centre"] = np.log1p((gaps / values["prior_width"][:, None]) ** 2).mean(axis=(1, 2))
     if "index" in values:
         signed["first stick"] = values["index"][:, 0]
         found |= {"last place": np.log1p(place.max(axis=1)), "first bandwidth": values["bandwidth"][:, 0]}

@@ -1,6 +1,7 @@
 """Error components keep the joint distribution of parameters and data, and their evidence is the exact one."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from geweke import MEAN, STRENGTH, VAR, scores
 from geweke_components import (
@@ -18,6 +19,8 @@ from geweke_components import (
 )
 from scipy import special, stats
 
+import bgfe
+from bgfe.core.errors import collect_warnings
 from bgfe.models.components import design, start
 from bgfe.posterior.evidence import evidence
 from bgfe.prior.links import scale_links
@@ -157,3 +160,16 @@ def test_leave_one_out_of_a_dynamic_panel(case):
         return -0.5 * (squares + np.linalg.slogdet(2 * np.pi * part)[1])
 
     assert_left_out(case, y, log_density(unit >= 0), np.column_stack([log_density(unit != each) for each in range(6)]))
+
+
+def test_evidence_with_heavy_tails_is_the_same_by_either_route():
+    """Weights of 1 change the sampler and not the model. Units here are torn between two classes of variance."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"unit": np.repeat(range(100), 6), "t": np.tile(range(6), 100), "one": 1.0})
+    data["y"] = np.where(data["unit"] % 2, 1.0, 3.0) * rng.standard_t(4, len(data))
+    options = {"unit": "unit", "time": "t", "errors": "student", "seed": 0, "progress": False, "check": False}
+    options |= {"chains": 2, "draws": 400, "burn": 200, "thin": 3, "n_jobs": 1}
+    with collect_warnings():
+        fits = [bgfe.fit("y ~ 1", data, weights=weights, **options) for weights in (None, "one")]
+    plain, weighted = (evidence(fit._target, 0.0, fit._draws, "loo", 1, most=400) for fit in fits)
+    assert abs(plain.value - weighted.value) < 4 * np.hypot(plain.error, weighted.error), (plain, weighted)

@@ -31,6 +31,8 @@ CASES = {
     "process index, one variance": Case(index="gp", variance="common", common=False),
     "linear index, student": Case(index="linear", errors="student"),
     "linear index, student, jumps only": Case(index="linear", errors="student", variance="common", jumps_only=True),
+    "learned prior": Case(learn=True, individual=True, hard=True, sweeps=30),
+    "learned prior, student, linear index": Case(learn=True, errors="student", index="linear"),
     "random": Case(coefficients="random", hard=True),
     "random, no jumps": Case(coefficients="random", hard=True, no_jumps=True),
     "random, jumps only": Case(coefficients="random", common=False, jumps_only=True),

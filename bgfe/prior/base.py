@@ -5,16 +5,18 @@
 # %% auto #0
 __all__ = ['ByTerm', 'Prior']
 
-# %% ../../nbs/prior/base.ipynb #a344f4c7
+# %% ../../nbs/prior/base.ipynb #bab40fd5
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from math import inf, isfinite
 from numbers import Real
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ..core.errors import InputError, quote
 
-# %% ../../nbs/prior/base.ipynb #a0099734
+# %% ../../nbs/prior/base.ipynb #83c2d2a5
 ByTerm: TypeAlias = float | Mapping[str, float] | None
 
 
@@ -44,6 +46,10 @@ class Prior:
     centre : mapping by term, optional
         The values of the regressors at which the intercept's prior applies. By default these are their means, or
         zero if you state the intercept's mean or variance yourself.
+    learn : bool
+        Learn from the data where the groups' coefficients centre and how far they differ, term by term, so that
+        groups borrow strength from each other. `coef_mean` and `coef_var` are then the prior of that centre. It helps
+        where groups are many or small. Groups that barely differ become cheap, so their number means less.
 
     Examples
     --------
@@ -64,11 +70,14 @@ class Prior:
     concentration: float | None = None
     spread: float = 1.0
     centre: Mapping[str, float] | None = None
+    learn: bool = False
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if value is not None or field.name == "spread":
+            if field.name == "learn":
+                object.__setattr__(self, "learn", _flag(value))
+            elif value is not None or field.name == "spread":
                 object.__setattr__(self, field.name, _checked(field.name, value))
 
     def __repr__(self) -> str:
@@ -98,7 +107,7 @@ class Prior:
         arguments: dict[str, Any] = {**normal, **rest, **overrides}
         return cls(**arguments)
 
-# %% ../../nbs/prior/base.ipynb #6ef36a03
+# %% ../../nbs/prior/base.ipynb #f6c1b109
 def _checked(name: str, value: Any) -> float | dict[str, float]:
     """One argument of `Prior` as plain floats."""
     if hasattr(value, "items") and name.endswith(("_mean", "_var", "centre")):
@@ -106,6 +115,12 @@ def _checked(name: str, value: Any) -> float | dict[str, float]:
     if name == "centre":
         raise InputError(f"The prior's `centre` must be a mapping from term to value, not {quote(value)}.")
     return _number(name, value)
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"The prior's `learn` must be True or False, not {quote(value)}.")
+    return bool(value)
 
 
 def _number(name: str, value: Any) -> float:
@@ -120,6 +135,8 @@ def _number(name: str, value: Any) -> float:
 
 
 def _short(value: float | Mapping[str, float]) -> str:
+    if isinstance(value, bool):
+        return str(value)
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{term!r}: {number:.4g}" for term, number in value.items()) + "}"
     return f"{value:.4g}"

@@ -17,7 +17,7 @@ from .starts import LARGE, SETTLING_SWEEPS, dispersed_labels, find_twins, holdin
 from .state import Regression, grow, make_state, rotate
 from .target import Target, weigh
 
-# %% ../../nbs/sampler/chain.ipynb #c9136410
+# %% ../../nbs/sampler/chain.ipynb #4efc8f83
 _SETTLING = Moves(regroup=True, ceiling=0.02, proposals=2)
 
 
@@ -28,7 +28,9 @@ class Chain:
         self.target = target
         self.links = weigh(target.bound.links, strength)
         self.rng = rng
-        self.errors, self.regression = target.errors.start(target, start, rng)
+        self.errors, regression = target.errors.start(target, start, rng)
+        last = {} if isinstance(start, int) else {name: array[0, -1] for name, array in start.items()}
+        self.regression, self.base = target.with_prior_of(last, regression)
         self.compiled = target.likelihood.compiled(target, self.errors)
         self.start = start if isinstance(start, int) else target.errors.recover(target, start)
         start = self.start
@@ -100,6 +102,7 @@ class Chain:
             record = self.make_record(int(wanted.sum()))
             done = advance(
                 regression,
+                self.base,
                 self.links,
                 moves,
                 self.state,
@@ -122,7 +125,8 @@ class Chain:
         labels = np.zeros((n_draws, len(state.labels)), dtype=np.int32)
         own = np.zeros((n_draws, len(state.own)))
         blank = np.full((n_draws, *theta.shape), np.nan), np.full((n_draws, len(theta)), np.nan)
-        return Record(labels, *blank, own, np.zeros((n_draws, 3)), np.zeros((n_draws, len(self.errors.values))))
+        widths = 3, len(self.errors.values), len(self.base.centre), len(self.base.width)
+        return Record(labels, *blank, own, *(np.zeros((n_draws, width)) for width in widths))
 
     def store(self, record: Record) -> None:
         """Add the rows of `record` that were filled to the kept draws."""
@@ -144,7 +148,7 @@ class Chain:
         reported = target.errors.report(target, self._sampled(raw), raw["errors"])
         return {name: array for name, array in reported.items() if name in target.variables}
 
-# %% ../../nbs/sampler/chain.ipynb #fb606315
+# %% ../../nbs/sampler/chain.ipynb #908fa93d
 def to_data(target: Target, raw: Draws) -> Draws:
     """Carry a chain's records back from standard units, and from nodes to units."""
     standard = target.standard
@@ -167,4 +171,6 @@ def to_data(target: Target, raw: Draws) -> Draws:
         "variance": raw["variance"] * standard.outcome_scale**2,
         "common": by_group[:, :, 0, n_grouped:n_shared].copy(),
         "individual": individual,
+        "prior_centre": raw["prior_centre"],
+        "prior_width": raw["prior_width"],
     }

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['ErrorSteps', 'NoErrorSteps', 'CompiledLikelihood', 'Moves', 'Record', 'keep', 'advance']
 
-# %% ../../nbs/sampler/compiled_loop.ipynb #d501ee35
+# %% ../../nbs/sampler/compiled_loop.ipynb #7954b04d
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..core.compiler import Floats, Ints, flag, method, step
 from ..prior.links import Links
+from .base_measure import BaseMeasure, draw_base
 from .conjugate import draw_parameters, log_likelihood
 from .split_merge.baseline import split_or_merge
 from .split_merge.trial import Trial
@@ -73,7 +74,7 @@ class CompiledLikelihood(Protocol):
     def draw_latent(self, state: State, n_rows: int, rng: np.random.Generator) -> None:
         """Whatever follows the labels, for this many rows of groups."""
 
-# %% ../../nbs/sampler/compiled_loop.ipynb #0ba1cf0c
+# %% ../../nbs/sampler/compiled_loop.ipynb #10959a53
 class Moves(NamedTuple):
     """What a sweep does besides drawing the parameters."""
 
@@ -91,10 +92,12 @@ class Record(NamedTuple):
     own: Floats  # (draws, directions)
     numbers: Floats  # (draws, 3): number of groups, concentration, log likelihood
     errors: Floats  # (draws, values)
+    prior_centre: Floats  # (draws, terms of a learned prior)
+    prior_width: Floats
 
 
 @step
-def keep(regression: Regression, state: State, errors: Floats, record: Record, draw: int) -> None:
+def keep(regression: Regression, base: BaseMeasure, state: State, errors: Floats, record: Record, draw: int) -> None:
     """Copy the state into a row of `record`."""
     groups = state.groups
     tally = state.tally[0]
@@ -108,14 +111,18 @@ def keep(regression: Regression, state: State, errors: Floats, record: Record, d
         record.own[draw, direction] = state.own[direction]
     for at in range(len(errors)):
         record.errors[draw, at] = errors[at]
+    for term in range(len(base.roots)):
+        record.prior_centre[draw, term] = base.centre[term]
+        record.prior_width[draw, term] = base.width[term]
     record.numbers[draw, 0] = tally["n_groups"]
     record.numbers[draw, 1] = tally["concentration"]
     record.numbers[draw, 2] = log_likelihood(regression.layout, groups, tally["n_groups"])
 
-# %% ../../nbs/sampler/compiled_loop.ipynb #7a52bca1
+# %% ../../nbs/sampler/compiled_loop.ipynb #f7f70a9b
 @step
 def advance(
     regression: Regression,
+    base: BaseMeasure,
     links: Links,
     moves: Moves,
     state: State,
@@ -146,9 +153,10 @@ def advance(
             tally["concentration"] = draw_concentration(
                 regression.hyper, tally["concentration"], tally["n_groups"], n_units, rng
             )
+            draw_base(base, regression.layout, state.groups.theta, tally["n_groups"], rng)
             if slots[sweep] >= 0:
                 errors.complete(state.groups, state.labels, flag(False), rng)
-                keep(regression, state, errors.values, record, slots[sweep])
+                keep(regression, base, state, errors.values, record, slots[sweep])
             if not moves.regroup:
                 if likelihood is not None:
                     likelihood.draw_latent(state, tally["n_groups"], rng)

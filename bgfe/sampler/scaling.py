@@ -15,7 +15,7 @@ from ..data.panel import Panel
 from ..prior.base import Prior
 from ..prior.scaling import Scales, all_columns, by_column, centres
 
-# %% ../../nbs/sampler/scaling.ipynb #4dc8e9fa
+# %% ../../nbs/sampler/scaling.ipynb #06bb370d
 @dataclass(frozen=True)
 class Standard:
     """A panel and its prior in the sampler's coordinates, with the way back to the data's units."""
@@ -30,6 +30,8 @@ class Standard:
     outcome_scale: float
     offset: Floats  # (p + q + r,): coefficients in the data's units are `offset + to_data @ (α, γ, β)`
     to_data: Floats
+    group_roots: Floats  # (p, p + q + 1): one row for each of `group_terms`, and P is their cross-product
+    group_terms: tuple[str, ...]
     is_dense: bool = False  # whether columns that never overlap may come to, as they do when rows are filtered
 
 
@@ -45,7 +47,7 @@ def _diagonal_block(panel: Panel) -> Ints:
                 covered |= values[:, column] != 0
     return np.array(sorted(block), dtype=np.int64)
 
-# %% ../../nbs/sampler/scaling.ipynb #d511d654
+# %% ../../nbs/sampler/scaling.ipynb #b3587b11
 def standardise(panel: Panel, scales: Scales, prior: Prior) -> Standard:
     """Carry a panel and a completed prior into standard coordinates."""
     grouped = scales.role == "coef"
@@ -79,6 +81,8 @@ def standardise(panel: Panel, scales: Scales, prior: Prior) -> Standard:
         outcome_scale=scales.outcome_scale,
         offset=at_zero @ origin,
         to_data=(at_zero * unit)[:, order],
+        group_roots=group_roots,
+        group_terms=panel.grouped.names,
     )
 
 # %% ../../nbs/sampler/scaling.ipynb #9254bbdd

@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['SteppedChain', 'start_chain']
 
-# %% ../../nbs/sampler/stepped_chain.ipynb #879aec63
+# %% ../../nbs/sampler/stepped_chain.ipynb #76379b1b
 import numpy as np
 
 from ..core.compiler import careful_interrupts
+from .base_measure import draw_base
 from .chain import Chain
 from .compiled_loop import keep
 from .draws import Draws, join
 from .target import Target
 
-# %% ../../nbs/sampler/stepped_chain.ipynb #a380a781
+# %% ../../nbs/sampler/stepped_chain.ipynb #d964cb57
 class SteppedChain(Chain):
     """A chain whose steps come from the parts of its target."""
 
@@ -38,6 +39,8 @@ class SteppedChain(Chain):
         if moves.proposals:
             likelihood.split_or_merge(grouping)
         grouping.draw_parameters()
+        if len(self.base.roots):
+            draw_base(self.base, self.regression.layout, self.state.groups.theta, self.n_groups, self.rng)
         if kept:
             self.keep()
         if moves.regroup:
@@ -51,7 +54,7 @@ class SteppedChain(Chain):
     def keep(self) -> None:
         record = self.make_record(1)
         self.errors.complete(*self.likelihood.parameters(), self.rng)
-        keep(self.regression, self.state, self.errors.values, record, 0)
+        keep(self.regression, self.base, self.state, self.errors.values, record, 0)
         self.store(record)
         recorded = self.grouping.record() | self.likelihood.record()
         self.recorded.append({name: np.array(value)[None, None] for name, value in recorded.items()})

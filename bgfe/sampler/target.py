@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['group_draws', 'Target', 'weigh']
 
-# %% ../../nbs/sampler/target.ipynb #eafb2288
+# %% ../../nbs/sampler/target.ipynb #808bc560
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,9 +19,10 @@ from ..data.panel import Panel
 from ..forecast.paths import UnitDraws
 from ..prior.base import Prior
 from ..prior.links import Bound, Links, scale_links
+from .base_measure import BaseMeasure, with_base
 from .compiled_loop import Moves
 from .draws import Draws, flatten, of_units
-from .parts import Errors, Grouping, Likelihood, Part, Variable
+from .parts import Errors, Grouping, LearnedPrior, Likelihood, Part, Variable
 from .scaling import Standard
 from .state import Regression
 
@@ -36,7 +37,7 @@ def group_draws(draws: Draws, units: Ints) -> UnitDraws:
         scale=np.sqrt(flatten(of_units(draws["variance"], labels))),
     )
 
-# %% ../../nbs/sampler/target.ipynb #f16b38b3
+# %% ../../nbs/sampler/target.ipynb #a2954fe7
 _Made = TypeVar("_Made")
 
 
@@ -55,7 +56,7 @@ class Target:
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        return self.grouping, self.likelihood, self.errors
+        return self.grouping, self.likelihood, self.errors, *[LearnedPrior()] * self.prior.learn
 
     @cached_property
     def standard(self) -> Standard:
@@ -64,6 +65,11 @@ class Target:
     @cached_property
     def regression(self) -> Regression:
         return self.errors.regression(self, self.bound.node)
+
+    def with_prior_of(self, draw: Draws, regression: Regression) -> tuple[Regression, BaseMeasure]:
+        """The regression under one draw's prior, which differs between draws only if it is learned."""
+        roots = self.standard.group_roots
+        return with_base(regression, roots if self.prior.learn else roots[:0], draw)
 
     def once(self, make: Callable[..., _Made], *options: Any) -> _Made:
         """`make(self, *options)`, computed once for all chains. This is where a part keeps what it derives."""

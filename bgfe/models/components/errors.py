@@ -269,7 +269,7 @@ def _missing_terms(target: Target, serial: int) -> tuple[str, ...]:
 def _from_terms(target: Target, serial: int) -> Floats:
     return np.linalg.inv(target.once(design_of, serial).own.to_terms).astype(np.float64)
 
-# %% ../../../nbs/models/components/errors.ipynb #e0fd0a77
+# %% ../../../nbs/models/components/errors.ipynb #487f466c
 def _residuals(target: Target, draws: Draws) -> tuple[Floats, Floats]:
     """Each draw's residuals (S, rows), and its units' scales."""
     own = target.unit_draws(draws, np.arange(len(target.panel.units)))
@@ -289,8 +289,9 @@ def _guesses(errors: ErrorComponents, target: Target, draws: Draws) -> Guesses:
     squares = np.zeros(0)
     if errors.tails:
         few = _spaced(draws, min(_GUESS_DRAWS, _MOST_RESIDUALS // len(panel.y)))
-        innovations = np.nan_to_num(errors.whiten(target, few, _residuals(target, few)[0]))
-        squares = np.mean(innovations**2, axis=0) / target.standard.outcome_scale**2
+        residuals, scale = _residuals(target, few)
+        divisor = target.standard.outcome_scale if errors.unit_variance else scale[:, panel.unit_codes]
+        squares = np.mean(np.nan_to_num(errors.whiten(target, few, residuals) / divisor) ** 2, axis=0)
     steps = blank_steps(target, errors.shape, target.bound.node)[0]
     return fit_guesses(current, steps.counts, steps.rows.n_integrated, squares)
 

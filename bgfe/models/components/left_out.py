@@ -26,14 +26,14 @@ def log_jacobian(panel: Panel, steps: ComponentSteps) -> Floats:
     total -= 0.5 * np.log(np.where(pivots > 0, pivots, 1.0)).sum(axis=1)
     return total - 0.5 * steps.counts * np.log(steps.current.variance) if len(steps.current.variance) else total
 
-# %% ../../../nbs/models/components/left_out.ipynb #6678f064
+# %% ../../../nbs/models/components/left_out.ipynb #3b93838b
 class Guesses(NamedTuple):
     """The parameters of q, in standard units."""
 
     unit_squares: Floats  # each unit's sum of squared residuals; empty without unit variances
     mean: Floats  # (units, directions with a stated prior)
     root: Floats  # the inverse Cholesky factor of their covariance
-    squares: Floats  # each row's mean squared innovation, weighted
+    squares: Floats  # each row's mean squared innovation, weighted, over any variance but a learned `own` one
 
 
 _PRIOR_DRAWS = 2  # that the fit of q counts as having seen, so that a short run gives a proper one
@@ -53,7 +53,7 @@ def fit_guesses(draws: Current, counts: Floats, n_integrated: int, squares: Floa
         unit_squares = np.maximum(excess, 0) * (counts > 0) / np.mean(1 / draws.variance, axis=0)
     return Guesses(unit_squares, stated.mean(axis=0), root, squares)
 
-# %% ../../../nbs/models/components/left_out.ipynb #bbd82fc9
+# %% ../../../nbs/models/components/left_out.ipynb #c0427ca4
 def _log_gamma(value: Floats, shape: Floats | float, rate: Floats | float) -> Floats:
     """The gamma's log density, times `value`."""
     return shape * np.log(rate * value) - rate * value - gammaln(shape)
@@ -73,7 +73,7 @@ def log_prior_over_guess(panel: Panel, steps: ComponentSteps, guesses: Guesses) 
     if len(current.tails):
         df = current.tails[0]
         latent = rows.precision / steps.weights
-        squares = guesses.squares / current.scale[panel.unit_codes]
+        squares = guesses.squares / (current.variance[panel.unit_codes] if len(current.variance) else 1.0)
         by_row = _log_gamma(latent, df / 2, df / 2) - _log_gamma(latent, (df + 1) / 2, (df + squares) / 2)
         total += np.add.reduceat(by_row * (rows.filters[rows.stages.of_row, 0] > 0), panel.starts[:-1])
     return total

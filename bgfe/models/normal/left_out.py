@@ -116,7 +116,7 @@ def _log_densities(
                 sign = -1.0 if group == labels[unit] else 1.0
                 out[group, unit] = _log_predictive(regression, scratch, unit, group, sign, scratch.variance[group])
 
-# %% ../../../nbs/models/normal/left_out.ipynb #28ade6c8
+# %% ../../../nbs/models/normal/left_out.ipynb #42df7236
 class NormalTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
@@ -147,7 +147,7 @@ class NormalTable:
         theta = np.zeros(standard.rows.shape[1])
         theta[common] = (draw["common"] - standard.offset[common]) / standard.to_data.diagonal()[common]
         theta[-1] = -1.0
-        if self.changes:
+        if self.changes or self.target.prior.learn:
             self.new[:] = np.nan
         scratch = _Scratch(
             theta=theta,
@@ -157,4 +157,5 @@ class NormalTable:
             changed=np.zeros(n_entries),
             work=np.zeros(n_entries + len(theta)),
         )
-        _log_densities(self.regression, draw["group"].astype(np.int64), self.free, wanted, scratch, self.new, out)
+        regression = self.target.with_prior_of(draw, self.regression)[0]
+        _log_densities(regression, draw["group"].astype(np.int64), self.free, wanted, scratch, self.new, out)

@@ -20,7 +20,7 @@ from ...sampler.scaling import Standard
 from ...sampler.state import Groups, Hyper, Regression
 from ...sampler.wishart import log_normal
 
-# %% ../../../nbs/models/random/units.ipynb #1608f90a
+# %% ../../../nbs/models/random/units.ipynb #f9bff3f4
 def whiten(standard: Standard) -> Standard:
     """The same model, in coordinates where the prior of the grouped coefficients is standard normal."""
     size = standard.n_grouped
@@ -33,6 +33,8 @@ def whiten(standard: Standard) -> Standard:
         rows=standard.rows @ back,
         group_prior=np.diag((np.arange(len(prior)) < size) * 1.0),
         group_log_root=0.0,
+        group_roots=standard.group_roots[:0],  # a learned prior has nothing to add: each group learns its spread
+        group_terms=(),
         n_diagonal=0,
         offset=standard.offset - standard.to_data @ back[:-1, -1],
         to_data=standard.to_data @ back[:-1, :-1],

@@ -43,7 +43,7 @@ def _log_new_group(
         for sample in range(out.shape[1]):
             out[at, sample] = weigh_group(regression, observed, unit, df, _TRUST, groups, row, True, work, rng)
 
-# %% ../../../nbs/models/student/left_out.ipynb #95813cf7
+# %% ../../../nbs/models/student/left_out.ipynb #20dde942
 _N_SAMPLES = (4, 100)
 _MARGIN = 4.0  # nats below the best existing group, within which a new one matters
 
@@ -69,15 +69,17 @@ class StudentTable:
         shared = np.bincount(draw["group"]) > 1
         rival = table[:-1][shared].max(axis=0, initial=-np.inf)
         rival[~shared[draw["group"]]] = -np.inf
+        regression = self.target.with_prior_of(draw, self.target.regression)[0]
         for n_samples in _N_SAMPLES:
-            table[-1, units] = self.new_group(units, n_samples, theta[0], variance[0], df)
+            table[-1, units] = self.new_group(regression, units, n_samples, theta[0], variance[0], df)
             units = np.flatnonzero(table[-1] > rival - _MARGIN)
         in_data_units: Floats = table - np.diff(starts) * np.log(standard.outcome_scale)
         return in_data_units
 
-    def new_group(self, units: Ints, n_samples: int, theta: Floats, variance: float, df: float) -> Floats:
+    def new_group(
+        self, regression: Regression, units: Ints, n_samples: int, theta: Floats, variance: float, df: float
+    ) -> Floats:
         """The log prior predictive density of these units, in standard units."""
-        regression = self.target.regression
         out = np.zeros((len(units), n_samples))
         ones = np.ones(3)
         first = theta.copy()
