@@ -16,6 +16,14 @@ website:
           - guide/formulas.ipynb
           - guide/files.ipynb
           - guide/treatment_effects.ipynb
+      - section: Lectures
+        contents:
+          - lectures/grouped_model.ipynb
+          - lectures/dirichlet_process.ipynb
+          - lectures/links.ipynb
+          - lectures/slice_sampler.ipynb
+          - lectures/point_estimate.ipynb
+          - lectures/kmeans_limit.ipynb
       - section: Studies
         contents:
           - studies/surviving_groups.ipynb
