@@ -321,6 +321,7 @@ website:
               - studies/real_panels.ipynb
               - studies/two_fits.ipynb
               - studies/empirical_bayes.ipynb
+              - studies/panel_forecasts.ipynb
               - studies/within.ipynb
               - studies/monte_carlo_extras.ipynb
               - studies/wrong_links.ipynb

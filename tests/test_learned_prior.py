@@ -97,3 +97,17 @@ def test_it_is_saved_and_refitted(model, tmp_path):
 def test_learn_is_true_or_false(value):
     with pytest.raises(bgfe.InputError, match="`learn` must be True or False"):
         bgfe.Prior(learn=value)
+
+
+def test_refine_learns_the_prior_where_known_groups_are_many_and_alike():
+    data = frame(np.zeros(40), 8, 1.0)
+    data[["a", "b"]] = np.random.default_rng(1).normal(size=(len(data), 2))
+    data["y"] += data["a"] + data["b"]
+    pairs = pd.Series(np.arange(40) // 2)
+    first = bgfe.fit("y ~ a + b", data, groups=pairs, variance="common", chains=2, thin=10, **QUIET)
+    better = first.refine(progress=False)
+    assert better.prior.learn and better.evidence() > first.evidence() + 4
+    assert "Set Prior(learn=True): the evidence rose" in " ".join(str(better.summary()).split())
+    assert better.refine(progress=False) is better
+    stated = first.refit(prior=bgfe.Prior(coef_var=2.0))
+    assert stated.refine(progress=False) is stated

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_TRIALS', 'refine']
 
-# %% ../../../nbs/estimators/bayes/refine.ipynb #ef754800
+# %% ../../../nbs/estimators/bayes/refine.ipynb #6c82200f
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -17,8 +17,9 @@ from ...core.errors import InputError, ModelWarning, collect_warnings, warn
 from .refit import refit, request_of
 from .result import Fit
 from ...posterior.evidence import Evidence, evidence
+from ...prior.base import Prior
 
-# %% ../../../nbs/estimators/bayes/refine.ipynb #1ccc598d
+# %% ../../../nbs/estimators/bayes/refine.ipynb #515b6581
 MOST_TRIALS = 6
 _TRIAL_DRAWS = 250
 _TRIAL_BURN = 600
@@ -41,7 +42,8 @@ def _trial(fitted: Fit, changes: dict[str, Any], progress: bool) -> Fit:
 def _evidence(fitted: Fit) -> Evidence:
     """From fewer draws with many terms, where each draw's table is costly."""
     most = 1000 if len(fitted._target.panel.grouped.names) < _MANY_TERMS else 64
-    return evidence(fitted._target, fitted.strength, fitted._draws, "loo", most=most)
+    n_jobs = request_of(fitted).unsaved.get("n_jobs")
+    return evidence(fitted._target, fitted.strength, fitted._draws, "loo", n_jobs, most)
 
 # %% ../../../nbs/estimators/bayes/refine.ipynb #d600aeb7
 _LEAST_SHRINKING = 0.9
@@ -65,7 +67,32 @@ def _cures(fitted: Fit) -> list[tuple[str, dict[str, Any]]]:
     """The failed checks whose cures keep the user's terms, with those cures."""
     return [(name, advice.cure) for name, advice in fitted._checks.advice.items() if advice.is_refinable]
 
-# %% ../../../nbs/estimators/bayes/refine.ipynb #97d4d43e
+# %% ../../../nbs/estimators/bayes/refine.ipynb #37243db1
+_CLEAR_GAIN = 4.0
+
+
+def _learned_prior(fitted: Fit) -> Prior | None:
+    """The user's prior, learned; None if that would change nothing, or overrule what they stated."""
+    prior = request_of(fitted).prior or Prior()
+    is_open = not prior.learn and prior.coef_mean is None and prior.coef_var is None
+    return replace(prior, learn=True) if is_open and fitted._target.standard.group_terms else None
+
+
+def _gain_from_learning(best: Fit, score: Evidence, progress: bool) -> float:
+    """What a learned prior adds to the evidence, if it is to be kept; otherwise 0."""
+    prior = _learned_prior(best)
+    if prior is None:
+        return 0.0
+    try:
+        trial = _trial(best, {"prior": prior}, progress)
+    except InputError:  # a model that takes no learned prior
+        return 0.0
+    new = _evidence(trial)
+    gain = new.value - score.value
+    is_clear = gain > max(2 * float(np.hypot(score.error, new.error)), _CLEAR_GAIN)
+    return gain if is_clear and trial._checks.advice.keys() <= best._checks.advice.keys() else 0.0
+
+# %% ../../../nbs/estimators/bayes/refine.ipynb #f7fd8fb0
 def _search(fitted: Fit, progress: bool) -> tuple[dict[str, Any], list[str]]:
     """The cures to keep, and a sentence on each that was tried."""
     best = fitted if fitted._request else _trial(fitted, {}, progress)  # an old file may hold another default prior
@@ -93,9 +120,12 @@ def _search(fitted: Fit, progress: bool) -> tuple[dict[str, Any], list[str]]:
             best = trial
             score = new_score
             kept |= cure
+    if gain := _gain_from_learning(best, score, progress):
+        kept["prior"] = _learned_prior(best)
+        notes["prior"] = f"Set Prior(learn=True): the evidence rose by {gain:,.0f}."
     return kept, list(notes.values())
 
-# %% ../../../nbs/estimators/bayes/refine.ipynb #87a1e509
+# %% ../../../nbs/estimators/bayes/refine.ipynb #4ee62341
 def _unchanged(fitted: Fit) -> Fit:
     """Say so if checks still fail, since silence would look like a cure."""
     asked = request_of(fitted)
@@ -107,9 +137,9 @@ def _unchanged(fitted: Fit) -> Fit:
 
 def refine(fitted: Fit, progress: bool) -> Fit:
     """The fit with the cures that work, and a record of the search."""
-    if not _cures(fitted):
+    kept, notes = _search(fitted, progress) if _cures(fitted) or _learned_prior(fitted) else ({}, [])
+    if not notes:
         return _unchanged(fitted)
-    kept, notes = _search(fitted, progress)
     asked = request_of(fitted)
     record = tuple(dict.fromkeys([*asked.refinement, *notes]))
     with collect_warnings():

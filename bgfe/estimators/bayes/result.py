@@ -21,7 +21,7 @@ from ...posterior.arviz import to_arviz
 if TYPE_CHECKING:
     from bgfe.display.plots import Plots
 
-# %% ../../../nbs/estimators/bayes/result.ipynb #1df8e91f
+# %% ../../../nbs/estimators/bayes/result.ipynb #b51800f4
 @as_one_class
 class Fit(Estimates):
     """The posterior of a grouped panel model, as `bgfe.fit` and `bgfe.load` return it.
@@ -145,12 +145,13 @@ class Fit(Estimates):
         return refit(self, changes)
 
     def refine(self, progress: bool = True) -> "Fit":
-        """A fit with the cures of the failed checks, or this one if there is none to try.
+        """A fit with the cures of the failed checks, or this one if there is nothing to improve.
 
         The cures are tried one at a time in short fits. One is kept if its check improves and the evidence does not
         fall. They may set `errors`, `variance`, `serial`, `membership` and `coefficients`. A cure that adds a term
-        would change what your coefficients mean, so it stays advice. The new fit's `summary` says what was changed
-        and why, and what still fails.
+        would change what your coefficients mean, so it stays advice. Last, ``Prior(learn=True)`` is kept if it clearly
+        raises the evidence and fails no further check. The new fit's `summary` says what was changed and why, and
+        what still fails.
 
         Parameters
         ----------
