@@ -5,16 +5,18 @@
 # %% auto #0
 __all__ = ['Chain', 'to_data']
 
-# %% ../../nbs/sampler/chain.ipynb #06275fba
+# %% ../../nbs/sampler/chain.ipynb #ac29ab0c
 import numpy as np
 
 from ..core.compiler import Floats, Ints
 from ..prior.binding import feasible_labels
 from .compiled_loop import Moves, Record, advance
+from .conjugate import draw_parameters
 from .draws import Draws, compact, join, of_units
 from .split_merge.trial import make_trial
 from .starts import LARGE, SETTLING_SWEEPS, dispersed_labels, find_twins, holding, within_estimate
 from .state import Regression, grow, make_state, rotate
+from .sweep import fill_table
 from .target import Target, weigh
 
 # %% ../../nbs/sampler/chain.ipynb #4efc8f83
@@ -63,12 +65,21 @@ class Chain:
         for _ in range(n_sweeps // 10):  # in stretches, so that Ctrl-C is heard
             self._sweep(regression, _SETTLING, np.zeros(10, dtype=bool))
 
+    def tabulate(self) -> Floats:
+        """Fit the groups as they stand, and return each node's log likelihood in each, as rows of the state's table."""
+        draw_parameters(self.regression, self.state, self.rng)
+        fill_table(self.regression, self.state.groups, self.n_groups, self.state.table)
+        return self.state.table[: self.n_groups]
+
+    def _twins(self) -> tuple[int, int] | None:
+        return find_twins(self.regression, self.state.groups, self.n_groups)
+
     def _prune(self) -> None:
         state = self.state
         tally = self.state.tally[0]
         while True:
             self._sweep(self.regression, Moves(regroup=False, ceiling=1.0, proposals=0), np.zeros(2, dtype=bool))
-            twins = find_twins(self.regression, state.groups, int(tally["n_groups"]))
+            twins = self._twins()
             if twins is None:
                 return
             labels = np.where(state.labels == twins[0], twins[1], state.labels)

@@ -77,12 +77,14 @@ class Part:
         """The parameters of these units, given those that their groups have."""
         return by_group
 
-# %% ../../nbs/sampler/parts.ipynb #0c59b717
+# %% ../../nbs/sampler/parts.ipynb #298990db
 Table: TypeAlias = Callable[[Draws], Floats]
 
 
 class Likelihood(Part, ABC):
     """How a unit's outcomes depend on its group."""
+
+    chain: ClassVar["type[Chain] | None"] = None  # for one whose chains start and report in their own way
 
     def coordinates(self, standard: Standard) -> Standard:
         """The coordinates that its steps work in."""

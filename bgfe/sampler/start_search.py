@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['bring_to_count']
 
-# %% ../../nbs/sampler/start_search.ipynb #94dfd8a2
+# %% ../../nbs/sampler/start_search.ipynb #3e5d8e79
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,9 @@ from scipy.special import gammaln
 from ..core.compiler import Floats, Ints, careful_interrupts
 from ..prior.colouring import seat_apart, soften, total_pull
 from .chain import Chain
-from .conjugate import draw_parameters
 from .starts import LARGE, SETTLING_SWEEPS
 from .state import grow
-from .sweep import allocate_by_weights, drop_empty, fill_table
+from .sweep import allocate_by_weights, drop_empty
 
 # %% ../../nbs/sampler/start_search.ipynb #ecd08e02
 class _Candidate(NamedTuple):
@@ -36,7 +35,7 @@ def _put(chain: Chain, labels: Ints, variance: Floats) -> None:
     chain.state.groups.variance[: len(used)] = variance[used]
     chain.state.tally[0]["n_groups"] = len(used)
 
-# %% ../../nbs/sampler/start_search.ipynb #945d5520
+# %% ../../nbs/sampler/start_search.ipynb #d4f40c95
 class _Search:
     """The steps of the search. They may break a hard link, at a price."""
 
@@ -44,13 +43,6 @@ class _Search:
         self.chain = chain
         self.links = soften(chain.links)
         self.nodes = np.arange(len(chain.state.labels))
-
-    def fit(self) -> Floats:
-        """Draw the parameters, and return each node's log likelihood in each group."""
-        chain = self.chain
-        draw_parameters(chain.regression, chain.state, chain.rng)
-        fill_table(chain.regression, chain.state.groups, chain.n_groups, chain.state.table)
-        return chain.state.table[: chain.n_groups]
 
     def allocate(self, log_weights: Floats) -> None:
         chain = self.chain
@@ -61,7 +53,7 @@ class _Search:
 
     def sweep(self, n_sweeps: int) -> None:
         for _ in range(n_sweeps):
-            self.allocate(np.zeros(len(self.fit())))
+            self.allocate(np.zeros(len(self.chain.tabulate())))
 
     def add(self) -> None:
         chain = self.chain
@@ -73,7 +65,7 @@ class _Search:
 
     def drop(self) -> None:
         labels = self.chain.state.labels
-        table = self.fit()
+        table = self.chain.tabulate()
         elsewhere = table.copy()
         elsewhere[labels, self.nodes] = -np.inf
         loss = np.bincount(labels, table[labels, self.nodes] - elsewhere.max(axis=0))
@@ -83,7 +75,10 @@ class _Search:
         """The present state, scored by its log posterior at one draw of the parameters."""
         chain = self.chain
         state = chain.state
-        score = self.fit()[state.labels, self.nodes].sum() + gammaln(1 + state.groups.size[: chain.n_groups]).sum()
+        score = (
+            self.chain.tabulate()[state.labels, self.nodes].sum()
+            + gammaln(1 + state.groups.size[: chain.n_groups]).sum()
+        )
         score += total_pull(chain.links, state.labels, chain.n_groups, state.counts, state.per_group[0])
         return _Candidate(score, state.labels.copy(), state.groups.variance[: chain.n_groups].copy())
 

@@ -62,8 +62,9 @@ class SteppedChain(Chain):
     def _sampled(self, raw: Draws) -> Draws:
         return super()._sampled(raw) | join(self.recorded, axis=1)
 
-# %% ../../nbs/sampler/stepped_chain.ipynb #28652a1c
+# %% ../../nbs/sampler/stepped_chain.ipynb #d63b7546
 def start_chain(target: Target, strength: float, rng: np.random.Generator, start: int | Draws) -> Chain:
     """A chain from the dispersed start with this number, or from the last of one chain's draws."""
-    kind = Chain if target.likelihood.is_baseline and target.grouping.is_baseline else SteppedChain
+    kind: type[Chain] = Chain if target.likelihood.is_baseline and target.grouping.is_baseline else SteppedChain
+    kind = target.likelihood.chain or kind
     return kind(target, strength, rng, start)
