@@ -1031,6 +1031,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                    'bgfe/estimators/kmeans/objective.py'),
                                                   'bgfe.estimators.kmeans.objective._exchange': ( 'estimators/kmeans/objective.html#_exchange',
                                                                                                   'bgfe/estimators/kmeans/objective.py'),
+                                                  'bgfe.estimators.kmeans.objective._gather': ( 'estimators/kmeans/objective.html#_gather',
+                                                                                                'bgfe/estimators/kmeans/objective.py'),
                                                   'bgfe.estimators.kmeans.objective._is_linked': ( 'estimators/kmeans/objective.html#_is_linked',
                                                                                                    'bgfe/estimators/kmeans/objective.py'),
                                                   'bgfe.estimators.kmeans.objective._pull_on': ( 'estimators/kmeans/objective.html#_pull_on',

@@ -255,3 +255,10 @@ def fit(formula="y ~ x", **changes):
 def test_messages(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_near_ties_in_a_large_panel_end_where_patient_starts_do():
+    data = bgfe.simulate(3, n_units=1000, seed=0).data
+    model = {"unit": "unit", "time": "time", "n_groups": 4, "seed": 0, "n_jobs": 1}
+    brief, patient = (bgfe.gfe("y ~ 0 + C(time) + lag(y) + x + z", data, starts=n, **model) for n in (None, 2))
+    assert brief.objective <= patient.objective * (1 + 1e-6)

@@ -60,14 +60,14 @@ def independent(values: Floats, cell: Ints, weights: Floats, floors: Floats) -> 
             kept[column] = True
     return kept
 
-# %% ../../../nbs/estimators/kmeans/moments.ipynb #b832aadb
+# %% ../../../nbs/estimators/kmeans/moments.ipynb #cebdeaa5
 class Moments(NamedTuple):
     """The data of each node. An entry is one node in one cell; node `i` owns `starts[i]:starts[i + 1]`."""
 
     starts: Ints
     cells: Ints  # by entry
     counts: Floats  # by entry
-    means: Floats  # entries by columns
+    means: Floats  # columns by entries
     scatter: Floats  # nodes by columns by columns; upper triangle
     n_slopes: int  # the columns are that many grouped slopes, then the common terms, then the outcome
 
@@ -89,4 +89,4 @@ def node_moments(values: Floats, cell: Ints, node: Ints, n_slopes: int, weights:
     for column in range(width):
         scatter[:, column, column:] = by_node @ (centred[:, column:] * (weights * centred[:, column])[:, None])
     starts = np.searchsorted(keys // n_cells, np.arange(n_nodes + 1))
-    return Moments(starts, keys % n_cells, counts, np.ascontiguousarray(means), scatter, n_slopes)
+    return Moments(starts, keys % n_cells, counts, np.ascontiguousarray(means.T), scatter, n_slopes)

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['Problem', 'State', 'empty_state', 'squares', 'move', 'load', 'objective', 'sweep']
 
-# %% ../../../nbs/estimators/kmeans/objective.ipynb #9d608a84
+# %% ../../../nbs/estimators/kmeans/objective.ipynb #8a4287a6
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, step
+from ...core.compiler import Floats, Ints, inline, step
 from .moments import Moments
 from ...prior.links import Links, count, pull
 
-# %% ../../../nbs/estimators/kmeans/objective.ipynb #36dbb7e9
+# %% ../../../nbs/estimators/kmeans/objective.ipynb #803814a4
 class Problem(NamedTuple):
     """What is minimised. All of it is finite: a hard link is a weight that nothing can outweigh."""
 
@@ -29,7 +29,7 @@ class State(NamedTuple):
     labels: Ints
     numbers: Floats  # the memory of all the arrays below, so that one copy saves them
     counts: Floats  # groups by cells
-    means: Floats  # groups by cells by columns
+    means: Floats  # groups by columns by cells
     scatter: Floats  # groups by columns by columns, around the cell means
     reduced: Floats  # the scatter, with the group's slopes eliminated
     total: Floats  # the sum of `reduced` over groups
@@ -49,7 +49,7 @@ def empty_state(problem: Problem) -> State:
     n_cells = problem.moments.cells.max(initial=0) + 1
     shapes = {
         "counts": (n_groups, n_cells),
-        "means": (n_groups, n_cells, width),
+        "means": (n_groups, width, n_cells),
         "scatter": (n_groups, width, width),
         "reduced": (n_groups, width, width),
         "total": (width, width),
@@ -67,7 +67,19 @@ def empty_state(problem: Problem) -> State:
     arrays = {name: part.reshape(shape) for (name, shape), part in parts}
     return State(np.full(n_nodes, n_groups, dtype=np.int64), numbers, **arrays)
 
-# %% ../../../nbs/estimators/kmeans/objective.ipynb #391bbdd7
+# %% ../../../nbs/estimators/kmeans/objective.ipynb #306bc7b3
+@inline
+def _gather(by_cell: Floats, cells: Ints, out: Floats) -> None:
+    """`out[:len(cells)] = by_cell[cells]`, for rising cells. A run without gaps is copied several at a time."""
+    if len(cells) and cells[-1] - cells[0] + 1 == len(cells):
+        run = by_cell[cells[0] :]
+        for entry in range(len(cells)):
+            out[entry] = run[entry]
+    else:
+        for entry in range(len(cells)):
+            out[entry] = by_cell[cells[entry]]
+
+
 @step
 def _shift(moments: Moments, counts: Floats, means: Floats, node: int, sign: float, gaps: Floats, out: Floats) -> None:
     """Add to `out` the change in a group's scatter when the node joins (`sign` 1) or leaves (-1)."""
@@ -75,12 +87,16 @@ def _shift(moments: Moments, counts: Floats, means: Floats, node: int, sign: flo
     weights = gaps[-1]
     cells = moments.cells[span]
     own_counts = moments.counts[span]
-    own_means = moments.means[span]
+    _gather(counts, cells, weights)
     for entry in range(len(cells)):
-        cell, rows = np.uint64(cells[entry]), sign * own_counts[entry]  # unsigned, so never counted from the end
-        weights[entry] = counts[cell] * rows / (counts[cell] + rows) if counts[cell] + rows > 0.0 else 0.0
-        for a in range(len(out)):
-            gaps[a, entry] = own_means[entry, a] - means[cell, a]
+        rows = sign * own_counts[entry]
+        weights[entry] = weights[entry] * rows / (weights[entry] + rows) if weights[entry] + rows > 0.0 else 0.0
+    for a in range(len(out)):
+        gap = gaps[a]
+        own_means = moments.means[a, span]
+        _gather(means[a], cells, gap)
+        for entry in range(len(cells)):
+            gap[entry] -= own_means[entry]
     for b in range(len(out)):
         for a in range(b + 1):
             change = sign * moments.scatter[node, a, b]
@@ -122,7 +138,7 @@ def squares(total: Floats, n_slopes: int, work: Floats) -> float:
     _eliminate(work, n_slopes, len(work) - 1)
     return work[-1, -1]
 
-# %% ../../../nbs/estimators/kmeans/objective.ipynb #b4df7c97
+# %% ../../../nbs/estimators/kmeans/objective.ipynb #515189e5
 @step
 def _update(problem: Problem, state: State, node: int, group: int, sign: float) -> None:
     moments = problem.moments
@@ -138,7 +154,7 @@ def _update(problem: Problem, state: State, node: int, group: int, sign: float) 
         counts[cell] += rows
         share = rows / counts[cell] if counts[cell] > 0.0 else 0.0
         for a in range(len(work)):
-            means[cell, a] += share * (moments.means[entry, a] - means[cell, a])
+            means[a, cell] += share * (moments.means[a, entry] - means[a, cell])
     _copy(scatter, work)
     _eliminate(work, 0, moments.n_slopes)
     _exchange(state.total, reduced, work, moments.n_slopes, state.total)

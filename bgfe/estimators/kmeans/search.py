@@ -36,7 +36,7 @@ def _jump(problem: Problem, state: State, rng: np.random.Generator, named: bool)
             if state.labels[node] == first or state.labels[node] == second:
                 move(problem, state, node, first + second - state.labels[node])
 
-# %% ../../../nbs/estimators/kmeans/search.ipynb #b4f367c5
+# %% ../../../nbs/estimators/kmeans/search.ipynb #f9f6bf59
 class _Walk(NamedTuple):
     """One start, between two calls of the compiled loop."""
 
@@ -112,24 +112,30 @@ class Minimum(NamedTuple):
     work: int
 
 
-def run_start(problem: Problem, seed: int, number: int, patience: int, allowance: int) -> Minimum:
-    """The best partition that the start with this `number` finds."""
+def run_start(
+    problem: Problem, seed: int, number: int, patience: int, allowance: int, labels: Ints | None = None
+) -> Minimum:
+    """The best partition that the start with this `number` finds, going on from any `labels` given."""
     n_nodes, n_groups = problem.costs.shape
     state = empty_state(problem)
     rng = stream(seed, n_groups, number)
     memory = state.labels.copy(), state.numbers.copy(), np.full(1, np.inf), np.zeros(3, dtype=np.int64)
     walk = _Walk(rng.permutation(n_nodes), *memory, patience, allowance, bool(problem.costs.any()))
+    if labels is not None:
+        load(problem, state, labels)
+        walk.tally[0] = n_nodes
     stride = 1 + int(_work_per_second(problem) / 10)
     while not _advance(problem, state, walk, rng, int(walk.tally[0]) + stride):
         pass
     ssr = squares(state.total, problem.moments.n_slopes, state.work[0])
     return Minimum(float(walk.least[0]), ssr, walk.best, int(walk.tally[0]))
 
-# %% ../../../nbs/estimators/kmeans/search.ipynb #ce6d12bb
+# %% ../../../nbs/estimators/kmeans/search.ipynb #5374da38
 _ROUND = 8
 _LEVELS = (4, 6), (30, 4), (100, 4), (200, 4)  # a start's patience, and how many starts of a round must agree
 _SECONDS = 3.0
 _SWEEPS = 500
+_NEAR = 1e-5  # as a share of the sum of squares
 
 
 def count_hits(minima: list[Minimum], least: float) -> int:
@@ -155,8 +161,13 @@ def search(problem: Problem, seed: int, starts: int | None = None, n_jobs: int |
         brief = n_jobs is None and patience * n_nodes * n_groups < speed / 1000  # over before threads could start
         latest = list(run_tasks(run_start, tasks, 1 if brief else n_jobs))
         minima = sorted(minima + latest, key=lambda minimum: minimum.objective)
-        if count_hits(latest, minima[0].objective) < quorum:
+        best = minima[0]
+        near = best.objective + _NEAR * max(best.squares, 0.0)
+        if count_hits(latest, near) < quorum:
             level = min(level + 1, len(_LEVELS) - 1)
-        elif count_hits(minima, minima[0].objective) >= _ROUND:
+        elif count_hits(minima, best.objective) >= _ROUND:
             break
+        elif count_hits(minima, near) >= _ROUND:
+            patience = _LEVELS[max(level, 1)][0]
+            return [run_start(problem, seed, len(minima), patience, budget // _ROUND, best.labels), *minima[1:]]
     return minima
