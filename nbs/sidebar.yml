@@ -204,6 +204,40 @@ website:
               - sampler/start_search.ipynb
               - prior/colouring.ipynb
               - models/probit/capped.ipynb
+          - section: Overlapping groups
+            contents:
+              - models/overlapping/grouping.ipynb
+              - models/overlapping/terms.ipynb
+              - models/overlapping/state.ipynb
+              - models/overlapping/parameters.ipynb
+              - models/overlapping/labels.ipynb
+              - models/overlapping/split_merge.ipynb
+              - models/overlapping/sweep.ipynb
+              - models/overlapping/chain.ipynb
+              - models/overlapping/left_out.ipynb
+              - sampler/stacked.ipynb
+              - sampler/layered.ipynb
+              - posterior/agreement.ipynb
+              - estimators/bayes/layers.ipynb
+              - estimators/bayes/layered_fit.ipynb
+              - estimators/bayes/by_block.ipynb
+              - estimators/bayes/block_sampling.ipynb
+          - section: Groups that change
+            contents:
+              - models/switching/grouping.ipynb
+              - models/switching/design.ipynb
+              - models/switching/state.ipynb
+              - models/switching/prior.ipynb
+              - models/switching/filtering.ipynb
+              - models/switching/paths.ipynb
+              - models/switching/parameters.ipynb
+              - models/switching/sides.ipynb
+              - models/switching/split_merge.ipynb
+              - models/switching/chain.ipynb
+              - models/switching/left_out.ipynb
+              - models/switching/course.ipynb
+              - posterior/memberships.ipynb
+              - estimators/bayes/by_period.ipynb
           - section: Least squares with groups
             contents:
               - estimators/kmeans/gfe.ipynb
@@ -277,6 +311,7 @@ website:
               - storage/fit_file.ipynb
               - storage/sampled_file.ipynb
               - storage/panel_file.ipynb
+              - storage/layered_file.ipynb
               - storage/result_file.ipynb
               - storage/contents.ipynb
               - storage/kmeans_file.ipynb
@@ -285,6 +320,7 @@ website:
               - storage/archive.ipynb
               - storage/columns.ipynb
               - storage/validation.ipynb
+              - sampler/labels.ipynb
           - section: Plots and tables
             contents:
               - display/plots.ipynb
@@ -293,6 +329,7 @@ website:
               - display/selection.ipynb
               - display/charts.ipynb
               - display/residuals.ipynb
+              - display/layers.ipynb
               - display/pairs.ipynb
               - display/world.ipynb
               - display/views.ipynb
@@ -320,6 +357,7 @@ website:
               - studies/public_panels.ipynb
               - studies/real_panels.ipynb
               - studies/two_fits.ipynb
+              - studies/layer_designs.ipynb
               - studies/empirical_bayes.ipynb
               - studies/panel_forecasts.ipynb
               - studies/within.ipynb

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_DRAWS', 'FEWEST_DRAWS', 'MOST_ROWS', 'MOST_UNITS', 'FEWEST_UNITS', 'Errors', 'standardised_errors']
 
-# %% ../../nbs/checks/errors.ipynb #e727169d
+# %% ../../nbs/checks/errors.ipynb #03f1d844
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.compiler import Floats, Ints
 from ..forecast.paths import UnitDraws
-from ..forecast.rows import row_means
+from ..forecast.rows import row_moments
 from ..sampler.draws import Draws, flatten
 from ..sampler.target import Target
 
@@ -119,7 +119,7 @@ class Errors:
         """The errors times a factor for each draw and unit."""
         return replace(self, values=self.values * factors[:, self.owner])
 
-# %% ../../nbs/checks/errors.ipynb #36dbcd10
+# %% ../../nbs/checks/errors.ipynb #4171d3f1
 def standardised_errors(target: Target, draws: Draws, rng: np.random.Generator) -> Errors:
     """The errors of a bounded number of draws and units."""
     panel = target.panel
@@ -128,8 +128,8 @@ def standardised_errors(target: Target, draws: Draws, rng: np.random.Generator) 
 
     def of_all_rows(at: int) -> Floats:
         draw = _one_draw(draws, at)
-        own = target.unit_draws(draw, everyone)
-        errors: Floats = target.whiten(draw, panel.y - row_means(panel, own))[0] / own.scale[0, panel.unit_codes]
+        means, scales = row_moments(panel, target.unit_draws(draw, everyone))
+        errors: Floats = target.whiten(draw, panel.y - means)[0] / scales[0]
         return errors
 
     modelled = np.isfinite(of_all_rows(0))

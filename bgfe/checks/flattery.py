@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = ['flattery']
 
-# %% ../../nbs/checks/flattery.ipynb #30be120a
+# %% ../../nbs/checks/flattery.ipynb #6cbf3889
 import numpy as np
 
 from .cures import Model
 from ..sampler.draws import Draws, flatten
+from ..sampler.layered import Layered
 from ..sampler.parts import Errors
 from ..sampler.target import Target
 
-# %% ../../nbs/checks/flattery.ipynb #c3bc9efc
+# %% ../../nbs/checks/flattery.ipynb #dd6c2bde
 _MANY_TERMS = 10
 _SMALL_GROUP = 3
 
@@ -23,7 +24,7 @@ def flattery(target: Target, draws: Draws, model: Model) -> str:
     n_terms = len(target.panel.grouped.names)
     is_plain = type(target.errors) is Errors
     is_inexact = model["coefficients"] != "fixed" or (model["errors"] != "normal" and is_plain)
-    if not is_inexact or n_terms < _MANY_TERMS:
+    if not (is_inexact or isinstance(target.grouping, Layered)) or n_terms < _MANY_TERMS:
         return ""
     labels = flatten(draws["group"])
     sizes = [np.bincount(draw) for draw in labels[:: 1 + len(labels) // 100]]

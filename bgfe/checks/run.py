@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Checks', 'run_checks']
 
-# %% ../../nbs/checks/run.ipynb #d2797a51
+# %% ../../nbs/checks/run.ipynb #db995cec
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -23,6 +23,7 @@ from .support import support
 from ..core.compiler import Ints
 from ..posterior.partition import of_some_units
 from ..sampler.draws import Draws
+from ..sampler.layered import Layered
 from ..sampler.target import Target
 
 # %% ../../nbs/checks/run.ipynb #9d1760ba
@@ -57,7 +58,7 @@ class Checks:
             return "\n".join([*lines, "Call `fit.refine()` to try the cures, or `fit.check()` for the figures."])
         return "\n".join([*lines, "`fit.check()` has the figures."])
 
-# %% ../../nbs/checks/run.ipynb #fb08808a
+# %% ../../nbs/checks/run.ipynb #94b8aa93
 def run_checks(
     target: Target, draws: Draws, partition: Callable[[], Ints], model: Model, rng: np.random.Generator
 ) -> Checks:
@@ -66,6 +67,7 @@ def run_checks(
     errors = standardised_errors(target, draws, rng)
     replicates = shuffled(errors, rng)
     are_points = not target.is_known and model["coefficients"] == "fixed" and bool(panel.grouped.names)
+    are_points &= not isinstance(target.grouping, Layered)  # one label does not say what such units share
     root = first_value(errors, replicates)
     is_allowed_for = not root.ok and root.where != UNDECLARED and first_value_term(panel) in panel.membership.names
     labels = of_some_units(errors.draws["group"][0], target.placed)

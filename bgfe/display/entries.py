@@ -50,7 +50,7 @@ def _entry(
     model = {"Individual terms": ", ".join(own), "Weights": panel.spec.weights or ""}
     return Entry(table.astype({"group": object}), counts | statistics, sizes, note, panel.outcome, sample, model)
 
-# %% ../../nbs/display/entries.ipynb #59fe78dc
+# %% ../../nbs/display/entries.ipynb #15138174
 def _averages(fit: Fit, level: float) -> pd.DataFrame:
     """Each grouped and individual term's average over units; missing for a term that has no coefficient."""
     panel = fit._target.panel
@@ -64,7 +64,7 @@ def _averages(fit: Fit, level: float) -> pd.DataFrame:
 
 def _of_fit(fit: Fit, level: float) -> Entry:
     panel = fit._target.panel
-    partition = fit.partition()
+    sizes = fit._group_sizes()
     given = fit.coefficients(level)
     overall = group_table(fit._target, fit._draws, level)
     table = given.copy()
@@ -72,15 +72,19 @@ def _of_fit(fit: Fit, level: float) -> Entry:
     table.loc[given["group"].isna(), numbers] = overall.loc[overall["group"].isna(), numbers].to_numpy()
     table["term"] = headings(fit._target, table)
     table = pd.concat([table, _averages(fit, level)], ignore_index=True)
-    statistics: dict[str, float | int | bool] = {"Groups": int(partition.max())}
-    if not fit._target.is_known:
-        statistics["Probability of that number"] = float(fit.n_groups().get(partition.max(), 0.0))
+    statistics: dict[str, float | int | bool] = {"Groups": int(sizes.max())}
+    if "block" in table:
+        table["group"] = table["block"] + " " + table["group"].astype(str)
+        sizes = pd.concat([f"{block} " + groups.astype(str) for block, groups in fit.partitions().items()])
+    elif not fit._target.is_known:
+        statistics["Probability of that number"] = float(fit.n_groups().get(sizes.max(), 0.0))
     if fit._constraints is not None:
         statistics["Strength of links"] = fit.strength
     statistics |= {"Leave-one-out criterion": fit.evidence("loo"), "Converged": fit.converged}
     statistics["Passes its checks"] = bool(fit.check()["ok"].all())
     note = "posterior means, with each group's given the reported partition; a higher leave-one-out criterion is better"
-    return _entry(panel, partition, table, statistics, note)
+    entry = _entry(panel, fit.partition(), table, statistics, note)
+    return entry._replace(sizes=sizes.value_counts().to_dict(), model=entry.model | fit._model_choices())
 
 
 def _of_gfe(result: GroupedEffects, level: float) -> Entry:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GroupPlots']
 
-# %% ../../nbs/display/group_plots.ipynb #59573c5f
+# %% ../../nbs/display/group_plots.ipynb #d7cb65e7
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,8 +19,9 @@ from .selection import by_unit
 from .world import world_map
 from ..estimators.bayes.groups import Grouped
 from ..posterior.convergence import rhat
+from ..posterior.diagnostics import scalar_draws
 
-# %% ../../nbs/display/group_plots.ipynb #1509fee7
+# %% ../../nbs/display/group_plots.ipynb #d4761ef3
 class GroupPlots:
     """The plots of a result's groups and chains."""
 
@@ -34,9 +35,9 @@ class GroupPlots:
     def _title(self, title: str) -> str:
         return title if self._fit.converged else f"{title}\n(the chains have not converged)"
 
-    def _pairs(self, units: Iterable[Any] | None) -> tuple[pd.DataFrame, pd.Series, str]:
-        groups = self._fit.partition()
-        similarity = self._fit.similarity(pairs.representatives(groups) if units is None else units)
+    def _pairs(self, units: Iterable[Any] | None, block: str | None) -> tuple[pd.DataFrame, pd.Series, str]:
+        groups = self._fit.partition(block=block)
+        similarity = self._fit.similarity(pairs.representatives(groups) if units is None else units, block=block)
         if not 0 < len(similarity) <= pairs.MOST_UNITS or similarity.index.has_duplicates:
             raise InputError(
                 f"`units` must name from 1 to {pairs.MOST_UNITS} units, each once. Leave it out for a sample."
@@ -44,13 +45,17 @@ class GroupPlots:
         part = "" if len(similarity) == len(groups) else f": {len(similarity)} of {len(groups):,} units"
         return similarity, groups, self._title(f"Who shares a group with whom{part}")
 
-    def similarity(self, units: Iterable[Any] | None = None, *, ax: Axes | None = None) -> Axes:
+    def similarity(
+        self, units: Iterable[Any] | None = None, *, block: str | None = None, ax: Axes | None = None
+    ) -> Axes:
         """A heat map of the probability that two units share a group, ordered by `partition()`.
 
         Parameters
         ----------
         units : list, optional
             The units to show; by default all, or a sample of 200 from a larger panel.
+        block : str, optional
+            With `blocks`, the block to show.
         ax : Axes, optional
             Where to draw; by default a new figure, tall enough to name every unit.
 
@@ -59,28 +64,32 @@ class GroupPlots:
         >>> len(fit.plot.similarity().get_yticklabels())
         40
         """
-        return pairs.heat_map(*self._pairs(units), ax)
+        return pairs.heat_map(*self._pairs(units, block), ax)
 
-    def network(self, units: Iterable[Any] | None = None, *, ax: Axes | None = None) -> Axes:
+    def network(self, units: Iterable[Any] | None = None, *, block: str | None = None, ax: Axes | None = None) -> Axes:
         """Units as points that lie close if they often share a group, named where there is room.
 
         Parameters
         ----------
         units : list, optional
             The units to show; by default all, or a sample of 200 from a larger panel.
+        block : str, optional
+            With `blocks`, the block to show.
         ax : Axes, optional
 
         Examples
         --------
         >>> ax = fit.plot.network()
         """
-        return pairs.network(*self._pairs(units), ax)
+        return pairs.network(*self._pairs(units, block), ax)
 
-    def n_groups(self, *, ax: Axes | None = None) -> Axes:
+    def n_groups(self, *, block: str | None = None, ax: Axes | None = None) -> Axes:
         """The posterior probability of each number of groups.
 
         Parameters
         ----------
+        block : str, optional
+            With `blocks`, the block to show.
         ax : Axes, optional
 
         Examples
@@ -89,7 +98,7 @@ class GroupPlots:
         """
         if self._fit._target.is_known:
             raise InputError("This fit was given its `groups`, so their number has no distribution. Fit without them.")
-        return charts.count_bars(self._fit.n_groups(), self._title("How many groups are there?"), ax)
+        return charts.count_bars(self._fit.n_groups(block=block), self._title("How many groups are there?"), ax)
 
     def traces(self, quantity: str = "log_likelihood", *, ax: Axes | None = None) -> Axes:
         """One quantity, draw by draw, in each chain. Chains that have converged overlap.
@@ -107,16 +116,23 @@ class GroupPlots:
         """
         draws = self._fit._draws
         known = {name: array for name, array in draws.items() if array.ndim == 2}
+        known |= {
+            name: values
+            for name, values in scalar_draws(self._fit._target, draws).items()
+            if name.startswith("number of groups:")
+        }
         known |= {name: draws["common"][..., at] for at, name in enumerate(self._panel.common.names)}
         check_choice("quantity", quantity, tuple(known))
         title = f"Do the chains agree? R-hat is {float(rhat(known[quantity].astype(float))):.2f}"
         return charts.trace_lines(known[quantity], quantity, self._title(title), ax)
 
-    def strength(self, *, ax: Axes | None = None) -> Axes:
+    def strength(self, *, block: str | None = None, ax: Axes | None = None) -> Axes:
         """The criterion at each strength that was tried, and the choice: the smallest that ties with the best.
 
         Parameters
         ----------
+        block : str, optional
+            With `blocks`, the block to show.
         ax : Axes, optional
 
         Examples
@@ -126,48 +142,57 @@ class GroupPlots:
         ...                   strength=[0, 0.05], seed=0, progress=False)
         >>> ax = linked.plot.strength()
         """
-        if self._fit._path is None:
+        if self._fit._linked_view(block)._path is None:
             raise InputError("No strength was chosen in this fit. Fit with soft `constraints` and strength='auto'.")
         title = self._title("How much are the links worth?")
-        return charts.strength_curve(self._fit.strength_path(), self._fit._settings.criterion, title, ax)
+        return charts.strength_curve(self._fit.strength_path(block=block), self._fit._settings.criterion, title, ax)
 
-    def prior_groups(self, labels: pd.Series | Mapping[Any, Any] | None = None, *, ax: Axes | None = None) -> Axes:
+    def prior_groups(
+        self, labels: pd.Series | Mapping[Any, Any] | None = None, *, block: str | None = None, ax: Axes | None = None
+    ) -> Axes:
         """How many units of each prior group are in each estimated group.
 
         Parameters
         ----------
         labels : Series or mapping, optional
             Any classification of the units; by default the one given to `Constraints.from_groups`.
+        block : str, optional
+            With `blocks`, the block to show.
         ax : Axes, optional
 
         Examples
         --------
         >>> ax = fit.plot.prior_groups(truth.groups)
         """
-        if labels is None and self._fit._constraints is not None:
-            labels = self._fit._constraints._prior_groups()
+        view = self._fit._linked_view(block) if labels is None else self._fit._view(block)
+        if labels is None and view._constraints is not None:
+            labels = view._constraints._prior_groups()
         if labels is None:
             raise InputError("This fit has no links from prior groups. Pass `labels`, a class for each unit.")
         given = by_unit("labels", labels, self._panel.units)
-        counts = pd.crosstab(given.to_numpy(), self._fit.partition().loc[given.index].to_numpy())
+        counts = pd.crosstab(given.to_numpy(), view.partition().loc[given.index].to_numpy())
         largest = np.sort(np.argsort(-counts.sum(axis=1).to_numpy(), kind="stable")[:40])
         part = "" if len(largest) == len(counts) else f": the {len(largest)} largest of {len(counts):,}"
         return charts.crossing(counts.iloc[largest], self._title(f"Units by prior and estimated group{part}"), ax)
 
-    def world(self, codes: pd.Series | Mapping[Any, str] | None = None, *, ax: Axes | None = None) -> Axes:
+    def world(
+        self, codes: pd.Series | Mapping[Any, str] | None = None, *, block: str | None = None, ax: Axes | None = None
+    ) -> Axes:
         """A map of the world, for units that are countries, coloured by `partition()`.
 
         Parameters
         ----------
         codes : Series or mapping, optional
             The ISO3 code of each unit, such as "FRA"; not needed if the units are these codes.
+        block : str, optional
+            With `blocks`, the block to show.
         ax : Axes, optional
 
         Examples
         --------
         >>> ax = fit.plot.world({1: "FRA", 20: "BRA", 40: "IND"})
         """
-        groups = self._fit.partition()
+        groups = self._fit.partition(block=block)
         if codes is not None:
             given = by_unit("codes", codes, groups.index)
             groups = groups.loc[given.index].set_axis(given.to_numpy())

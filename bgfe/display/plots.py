@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Plots']
 
-# %% ../../nbs/display/plots.ipynb #7e78117b
+# %% ../../nbs/display/plots.ipynb #65d19d22
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,13 +16,14 @@ from ..core.errors import InputError, check_choice, check_level, collect_warning
 from ..core.parallel import stream
 from . import charts, residuals, widgets
 from .group_plots import GroupPlots
+from .layers import group_grid
 from .selection import group_means, observed, term_rows, unit_name
 from .style import text
 from ..estimators.bayes.result import Fit
 from ..estimators.bayes.sampled import CHECKS, as_one_class
 from ..posterior.fitted import fitted_values
 
-# %% ../../nbs/display/plots.ipynb #fa9577af
+# %% ../../nbs/display/plots.ipynb #8f4a9265
 @as_one_class
 class Plots(GroupPlots):
     """The plots of a fit, as `fit.plot`. All but `browse` return matplotlib Axes. A group has one colour in all.
@@ -66,6 +67,21 @@ class Plots(GroupPlots):
         self._need_time("residuals('time')")
         return residuals.residual_lines(self._panel, left, self._title("The residuals of each unit"), ax)
 
+    def memberships(self, *, ax: Axes | None = None) -> Axes:
+        """Each unit's group: in each period with `switching`, paler where it is less sure, or in each of `blocks`.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Examples
+        --------
+        >>> fit.plot.memberships().get_ylabel()
+        'unit'
+        """
+        groups, probability = self._fit._group_grid()
+        return group_grid(groups, probability, self._title("The group of each unit"), ax)
+
     def check(self, *, ax: Axes | None = None) -> Axes:
         """How far each check of `Fit.check` is from failing, with its statistic and what the model expected.
 
@@ -80,7 +96,9 @@ class Plots(GroupPlots):
         """
         return residuals.check_bars(self._fit._checks.findings, self._title("Does the model fit the data?"), ax)
 
-    def coefficients(self, term: str | None = None, *, level: float = 0.9, ax: Axes | None = None) -> Axes:
+    def coefficients(
+        self, term: str | None = None, *, level: float = 0.9, block: str | None = None, ax: Axes | None = None
+    ) -> Axes:
         """One coefficient in each group, with its interval, given `partition()`.
 
         Parameters
@@ -89,6 +107,8 @@ class Plots(GroupPlots):
             A grouped term or "variance"; by default the first slope. "C(year)" draws all its levels as a path.
         level : float
             The probability of the intervals.
+        block : str, optional
+            With `blocks`, the block to show.
         ax : Axes, optional
 
         Examples
@@ -96,9 +116,10 @@ class Plots(GroupPlots):
         >>> fit.plot.coefficients("variance").get_xlabel()
         'variance'
         """
-        term, table = term_rows(self._fit.coefficients(level), self._panel, term)
+        term, table = term_rows(self._fit.coefficients(level, block=block), self._panel, term)
+        sizes = self._fit._group_sizes(table["block"].iloc[0] if "block" in table else None)
         title = self._title(f"Posterior means and {100 * level:g}% intervals, by group")
-        return (charts.bands if "level" in table else charts.intervals)(table, self._fit.partition(), term, title, ax)
+        return (charts.bands if "level" in table else charts.intervals)(table, sizes, term, title, ax)
 
     def paths(
         self,
@@ -106,6 +127,7 @@ class Plots(GroupPlots):
         data: Any = None,
         *,
         groups: Iterable[int] | None = None,
+        block: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """The mean of a variable in each group and period.
@@ -118,6 +140,8 @@ class Plots(GroupPlots):
             A long frame to take the column from; needed if the model does not use it.
         groups : list of int, optional
             The groups to show; all by default.
+        block : str, optional
+            With `blocks`, the block to show.
         ax : Axes, optional
 
         Examples
@@ -126,7 +150,7 @@ class Plots(GroupPlots):
         2
         """
         self._need_time("paths")
-        partition = self._fit.partition()
+        partition = self._fit.partition(block=block)
         if groups is not None:
             wanted = list(groups) if isinstance(groups, Iterable) else [groups]
             if not wanted or not set(wanted) <= set(partition):

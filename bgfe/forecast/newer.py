@@ -76,7 +76,7 @@ def _merge(panel: Panel, frame: pd.DataFrame) -> History:
     history = arrange(merged.reset_index(drop=True), names, panel.unit, panel.time, positions, panel.calendar)
     return replace(history, strict=old.strict)
 
-# %% ../../nbs/forecast/newer.ipynb #c8b9293d
+# %% ../../nbs/forecast/newer.ipynb #e0d77c6a
 def _refuse_unsuited(panel: Panel) -> None:
     if panel.calendar is None:
         raise InputError("A cross-section has no newer periods for `history`. Pass regressors in `new_data`.")
@@ -122,4 +122,6 @@ def continue_panel(panel: Panel, newer: Any) -> Panel:
 def continue_draws(draws: Callable[[Ints], UnitDraws], panel: Panel, units: Ints) -> UnitDraws:
     """The same draws, whose autocorrelated errors carry on from the end of the longer panel."""
     own = draws(units)
+    if own.course is not None:
+        return own._replace(course=own.course.after(panel, own, units))
     return own if own.memory is None else own._replace(memory=own.memory.after(panel, own, units))

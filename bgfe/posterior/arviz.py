@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['label_free', 'unit_log_likelihood', 'to_arviz']
 
-# %% ../../nbs/posterior/arviz.ipynb #86a02a9f
+# %% ../../nbs/posterior/arviz.ipynb #f599dc2f
 from importlib import import_module, metadata
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from ..core.compiler import Floats
 from ..core.errors import check_size
 from .dataset import to_dataset
-from .evidence import UnitWeights
+from .evidence import unit_densities
 from ..sampler.draws import Draws, flatten
 from ..sampler.target import Target
 
@@ -50,14 +50,13 @@ def label_free(target: Target, draws: Draws) -> "xarray.Dataset":
     used = {axis for variable in dataset.values() if variable.size for axis in variable.dims}
     return dataset.drop_dims([axis for axis in dataset.dims if axis not in used])
 
-# %% ../../nbs/posterior/arviz.ipynb #44f7e1c4
+# %% ../../nbs/posterior/arviz.ipynb #7002ab2c
 def unit_log_likelihood(target: Target, strength: float, draws: Draws) -> Floats:
     """Each unit's log density given the others' parameters, as (chains, draws, units)."""
-    table = target.errors.left_out_tables(target, draws)()
-    weights = UnitWeights(target, strength)
+    densities = unit_densities(target, strength, draws)()
     flat = {name: flatten(array) for name, array in draws.items()}
     each = ({name: array[at] for name, array in flat.items()} for at in range(draws["n_groups"].size))
-    return np.reshape([weights.average(draw, table(draw)) for draw in each], draws["group"].shape)
+    return np.reshape([densities(draw) for draw in each], draws["group"].shape)
 
 
 def _is_before_version_1() -> bool:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['scalar_draws', 'diagnose', 'verdict']
 
-# %% ../../nbs/posterior/diagnostics.ipynb #a5888ea9
+# %% ../../nbs/posterior/diagnostics.ipynb #f9e2faa5
 from collections.abc import Callable
 
 import numpy as np
@@ -15,9 +15,10 @@ from ..core.compiler import Floats, Ints
 from .convergence import ess, rhat
 from .similarity import chain_disagreement
 from ..sampler.draws import Draws, flatten
+from ..sampler.layered import layers_of
 from ..sampler.target import Target
 
-# %% ../../nbs/posterior/diagnostics.ipynb #a18537c5
+# %% ../../nbs/posterior/diagnostics.ipynb #48d8329a
 _MOST_DISAGREEMENT = 0.05
 
 
@@ -61,9 +62,11 @@ def diagnose(
     own = by_unit(target, draws, np.linspace(0, n_units - 1, n_checked).astype(np.int64))
     rows |= {f"worst unit: {name}": _row(values.reshape(*shape, -1), 1.1, 30) for name, values in own.items()}
 
-    labels = draws["group"] if shape[0] > 1 else flatten(draws["group"])[shape[1] % 2 :].reshape(2, -1, n_units)
-    gap = chain_disagreement(labels) if labels.size else np.inf  # a single chain is compared half with half
-    rows["similarity matrix"] = {"rhat": np.nan, "ess": np.nan, "disagreement": gap, "ok": gap <= _MOST_DISAGREEMENT}
+    for name, labels in layers_of(target, draws).items():
+        labels = labels if shape[0] > 1 else flatten(labels)[shape[1] % 2 :].reshape(2, -1, labels.shape[2])
+        gap = chain_disagreement(labels) if labels.size else np.inf  # a single chain is compared half with half
+        row = {"rhat": np.nan, "ess": np.nan, "disagreement": gap, "ok": gap <= _MOST_DISAGREEMENT}
+        rows[f"similarity matrix: {name}" if name else "similarity matrix"] = row
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
 
@@ -77,7 +80,7 @@ def verdict(table: pd.DataFrame, sampler: str) -> str:
     name = failed.index[0]
     row = failed.iloc[0]
     finding = f"R-hat is {row['rhat']:.2f} with {row['ess']:,.0f} effective draws"
-    if name == "similarity matrix":
+    if name.startswith("similarity matrix"):
         finding = f"the chains differ by {row['disagreement']:.2f} on average"
     advice = "Run them longer with `fit = fit.extend()`, or fit again with a larger `thin` and `burn`."
     if sampler == "slice":

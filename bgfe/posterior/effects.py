@@ -34,7 +34,7 @@ def _pick(panel: Panel, terms: Mapping[str, str], own: UnitDraws) -> dict[str, F
             raise InputError(f"The model has no term {quote(term)}; it has {listing(known)}.{suggest(term, known)}")
     return {symbol: known[term] for symbol, term in terms.items()}
 
-# %% ../../nbs/posterior/effects.ipynb #b9aeaee4
+# %% ../../nbs/posterior/effects.ipynb #9fb92779
 def effect_table(
     target: Target, draws: Draws, expression: str, terms: Mapping[str, str], by: str, level: float
 ) -> pd.DataFrame:
@@ -44,6 +44,13 @@ def effect_table(
     keys = panel.units if by == "unit" else group_numbers(draws)
 
     def values(own: UnitDraws) -> Floats:
+        if own.course is not None:
+            spells = own.course.spells()
+            each = (
+                share * values(own._replace(grouped=grouped, scale=scale, course=None))
+                for share, grouped, scale in spells
+            )
+            return np.asarray(sum(each))
         picked = _pick(panel, terms, own)
         if is_missing:
             return np.full(np.broadcast_shapes(*(each.shape for each in picked.values())), np.nan)

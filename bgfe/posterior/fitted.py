@@ -5,19 +5,34 @@
 # %% auto #0
 __all__ = ['fitted_values']
 
-# %% ../../nbs/posterior/fitted.ipynb #3a75bd3d
+# %% ../../nbs/posterior/fitted.ipynb #ccf22224
 import numpy as np
 
 from ..core.compiler import Floats
 from ..forecast.paths import UnitDraws
-from ..forecast.rows import row_means
+from ..forecast.rows import row_means, row_moments
 from .coefficients import unit_chunks
 from ..sampler.draws import Draws, flatten
 from ..sampler.target import Target
 
-# %% ../../nbs/posterior/fitted.ipynb #3efb32ac
+# %% ../../nbs/posterior/fitted.ipynb #7f7db354
+def _along_courses(target: Target, draws: Draws) -> Floats:
+    """The same when coefficients change over time, from a few draws at a time."""
+    panel = target.panel
+    flat = {name: flatten(array) for name, array in draws.items()}
+    n_draws = draws["n_groups"].size
+    stride = 1 + 2_000_000 // (panel.grouped.values.size + len(panel.y))
+    total = np.zeros(len(panel.y))
+    for first in range(0, n_draws, stride):
+        some = {name: array[None, first : first + stride] for name, array in flat.items()}
+        total += row_moments(panel, target.unit_draws(some, np.arange(len(panel.units))))[0].sum(axis=0)
+    return total / n_draws
+
+
 def fitted_values(target: Target, draws: Draws) -> Floats:
     """The posterior mean of the regression in each row of the sample."""
+    if target.unit_draws(draws, np.arange(1)).course is not None:
+        return _along_courses(target, draws)
     chunks = [
         [part.mean(axis=0, keepdims=True) for part in (own.grouped, own.individual, own.scale)]
         for _, own in unit_chunks(target, draws)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Monitor', 'monitoring', 'Length', 'run_chain', 'run_chains', 'check_draws_fit']
 
-# %% ../../nbs/sampler/running.ipynb #d64aa1c4
+# %% ../../nbs/sampler/running.ipynb #52ab2b4f
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -18,6 +18,7 @@ from ..core.compiler import announce_compiling
 from ..core.errors import check_size
 from ..core.parallel import run_tasks, stream
 from .draws import Draws, join
+from .layered import Layered
 from .stepped_chain import start_chain
 from .target import Target
 
@@ -62,7 +63,7 @@ def monitoring(progress: bool) -> Iterator[Monitor]:
     finally:
         monitor.stopped.set()
 
-# %% ../../nbs/sampler/running.ipynb #a11cf94a
+# %% ../../nbs/sampler/running.ipynb #6330b8e7
 class Length(NamedTuple):
     """How long each chain runs."""
 
@@ -85,7 +86,8 @@ def run_chain(
     monitor: Monitor,
 ) -> Draws:
     """One chain's draws, or nothing if it was stopped."""
-    chain = start_chain(target, strength, stream(seed, *name), start)
+    begin = target.grouping.chain if isinstance(target.grouping, Layered) else start_chain
+    chain = begin(target, strength, stream(seed, *name), start)
     done = 0
     stretch = 1
     while done < length.sweeps:

@@ -37,7 +37,7 @@ def group_draws(draws: Draws, units: Ints) -> UnitDraws:
         scale=np.sqrt(flatten(of_units(draws["variance"], labels))),
     )
 
-# %% ../../nbs/sampler/target.ipynb #a2954fe7
+# %% ../../nbs/sampler/target.ipynb #ddf13cc4
 _Made = TypeVar("_Made")
 
 
@@ -107,9 +107,11 @@ class Target:
     @property
     def bytes_per_unit(self) -> int:
         """What one draw keeps of one unit. A label takes one byte, and any other number eight."""
-        by_unit = [variable.axes[1:] for variable in self.variables.values() if variable.axes[:1] == ("unit",)]
-        n_numbers = sum(prod(len(self.axis_labels[axis]) for axis in axes) for axes in by_unit)
-        return 1 + 8 * (n_numbers - 1)
+        return sum(
+            (1 if each.valid is None else 8) * prod(len(self.axis_labels[axis]) for axis in each.axes if axis != "unit")
+            for each in self.variables.values()
+            if "unit" in each.axes
+        )
 
     @property
     def variance_by_unit(self) -> bool:

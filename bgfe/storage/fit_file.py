@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['MIGRATIONS', 'FORMAT_VERSION', 'to_archive', 'save_fit', 'from_archive', 'load']
 
-# %% ../../nbs/storage/fit_file.ipynb #92946b28
+# %% ../../nbs/storage/fit_file.ipynb #8ef6853c
 import os
 from collections.abc import Callable
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -23,14 +23,16 @@ from ..prior.base import Prior
 from ..prior.binding import bind
 from ..prior.links import no_links
 from ..prior.scaling import complete, measure
+from ..sampler.labels import count_groups
 from .archive import Archive, destination, read_archive, to_bytes, write_atomically
 from .columns import read_frame, write_frame
+from .layered_file import describe_layers, read_layers
 from .panel_file import describe_panel, known_arguments, rebuild_panel
 from .result_file import Result, read_result
 from .sampled_file import draws_group, read_constraints, read_draws, read_search, replaced
-from .validation import checked_draws, count_groups
+from .validation import checked_draws
 
-# %% ../../nbs/storage/fit_file.ipynb #949edd41
+# %% ../../nbs/storage/fit_file.ipynb #072c442c
 def to_archive(fit: Fit) -> Archive:
     """All that is kept of a fit."""
     from bgfe import __version__
@@ -41,6 +43,8 @@ def to_archive(fit: Fit) -> Archive:
     frames = {"data": panel.history, "partition": pd.DataFrame({"unit": panel.units, "group": fit._partition})}
     frames |= {f"links_{name}": table for name, table in link_tables.items()}
     frames |= {} if fit._path is None else {"strength_path": fit._path}
+    layers, layer_frames = describe_layers(fit)
+    frames |= layer_frames
     tables = {name: write_frame(frame) for name, frame in frames.items()}
     description = {
         "written_by": __version__,
@@ -48,13 +52,14 @@ def to_archive(fit: Fit) -> Archive:
         "settings": asdict(fit._settings),
         "prior": replaced(asdict(fit.prior), np.inf, "inf"),
         "request": None if fit._request is None else replaced(fit._request.to_plain(), np.inf, "inf"),
-        "strength": fit.strength,
+        "strength": fit._strength,
         "known_groups": known,
         "links": links,
+        **layers,
         "tables": {name: columns for name, (columns, _) in tables.items()},
     }
     groups = {"posterior": draws_group(fit._target, fit._draws)}
-    if not known:
+    if not known and not layers:
         given = known_target(panel, fit.prior, fit._settings, fit._partition)
         groups["given_partition"] = draws_group(given, fit._given_partition)
     return Archive(FORMAT_VERSION, description, groups | {name: arrays for name, (_, arrays) in tables.items()})
@@ -80,7 +85,7 @@ def _read_prior(stated: dict[str, Any], panel: Panel) -> Prior:
     require(all(value is None or getattr(prior, name) == value for name, value in stated.items()), "Its prior has gaps")
     return prior
 
-# %% ../../nbs/storage/fit_file.ipynb #1e7fac92
+# %% ../../nbs/storage/fit_file.ipynb #027ad0fe
 def from_archive(archive: Archive) -> Fit:
     """The fit that an archive of any version describes."""
     require(archive.version >= 1, "Its format version is not a positive number")
@@ -93,6 +98,14 @@ def from_archive(archive: Archive) -> Fit:
     links = read_constraints(description["links"], tables)
     prior = _read_prior(description["prior"], panel)
     partition = tables["partition"]["group"].to_numpy()
+    strength, path = read_search(description["strength"], tables.get("strength_path"))
+    asked = description.get("request")
+    request = None if asked is None else Request.from_plain(replaced(asked, "inf", np.inf))
+    if "layers" in description:
+        bound = no_links(len(panel.units)) if links is None else bind(links._beliefs, panel.units)
+        static = make_target(panel, prior, replace(settings, n_groups=None), bound)
+        plain = Fit(static, settings, links, strength, path, read_draws(groups["posterior"]), request)
+        return read_layers(plain, description["layers"], tables)
     count_groups(partition[None])
     target = given = known_target(panel, prior, settings, partition)
     if not description["known_groups"]:
@@ -100,9 +113,6 @@ def from_archive(archive: Archive) -> Fit:
         target = make_target(panel, prior, settings, bound)
     draws = checked_draws(target, read_draws(groups["posterior"]))
     require(draws["n_groups"].shape == (settings.chains, settings.draws), "It does not hold the stated number of draws")
-    strength, path = read_search(description["strength"], tables.get("strength_path"))
-    asked = description.get("request")
-    request = None if asked is None else Request.from_plain(replaced(asked, "inf", np.inf))
     fit = Fit(target, settings, links, strength, path, draws, request)
     if target is not given:  # fill the caches of these two properties
         conditional = checked_draws(given, read_draws(groups["given_partition"]))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['write_gfe', 'read_gfe', 'write_clusters', 'read_clusters']
 
-# %% ../../nbs/storage/kmeans_file.ipynb #9d4b504d
+# %% ../../nbs/storage/kmeans_file.ipynb #9f6216cd
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,9 @@ from ..estimators.kmeans.pckmeans import Clusters, read_points, sum_of_squares
 from ..estimators.kmeans.solver import Solution
 from ..estimators.kmeans.standard_errors import least_squares
 from ..estimators.kmeans.within import project
+from ..sampler.labels import count_groups
 from .contents import Contents
 from .panel_file import describe_panel, rebuild_panel
-from .validation import count_groups
 
 # %% ../../nbs/storage/kmeans_file.ipynb #5d1351c6
 def _describe_search(result: GroupedEffects | Clusters) -> dict[str, Any]:

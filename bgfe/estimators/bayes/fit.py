@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['fit', 'fit_panel']
 
-# %% ../../../nbs/estimators/bayes/fit.ipynb #70ffe37a
+# %% ../../../nbs/estimators/bayes/fit.ipynb #e5cd71d5
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,12 +18,17 @@ from ...core.compiler import Ints
 from ...core.errors import InputError, listing, quote, warn
 from ...core.parallel import resolve_seed
 from ...data.panel import Panel, build_panel
+from .block_sampling import fit_blocks
+from .by_period import PathFit
 from .request import Request, as_asked
 from .result import Fit
 from .sampling import check_kinds, sample
 from .settings import Settings, known_labels, known_target, make_target
 from ...models.components.within import complete_with_effects, default_scales
 from ...models.finite.counts import count_range
+from ...models.overlapping.grouping import Overlapping
+from ...models.overlapping.terms import stated_blocks
+from ...models.switching.grouping import StickyProcess, with_paths
 from ...prior.base import Prior
 from ...prior.constraints import Constraints
 from ...prior.links import no_links
@@ -31,7 +36,7 @@ from ...prior.scaling import warn_if_far
 from ...sampler.running import Monitor, monitoring
 from ...sampler.target import Target
 
-# %% ../../../nbs/estimators/bayes/fit.ipynb #5d975fcd
+# %% ../../../nbs/estimators/bayes/fit.ipynb #3268477d
 def fit(
     formula: str,
     data: Any,
@@ -48,12 +53,14 @@ def fit(
     coefficients: str = "fixed",
     membership: str | None = None,
     membership_index: str = "linear",
-    constraints: Constraints | None = None,
-    strength: float | Iterable[float] | str = "auto",
+    blocks: Mapping[str, str] | None = None,
+    switching: bool = False,
+    constraints: Constraints | Mapping[str, Constraints] | None = None,
+    strength: float | Iterable[float] | str | Mapping[str, Any] = "auto",
     criterion: str = "loo",
     prior: Prior | None = None,
     groups: pd.Series | Mapping[Any, Any] | str | None = None,
-    n_groups: int | Iterable[int] | None = None,
+    n_groups: int | Iterable[int] | Mapping[str, Any] | None = None,
     sampler: str = "split-merge",
     draws: int = 1000,
     burn: int = 1000,
@@ -102,6 +109,13 @@ def fit(
         probit stick-breaking, which has no concentration. Use ``first(y)`` in a dynamic panel.
     membership_index : {"linear", "gp"}
         How they enter: linearly, or by a Gaussian process, which can favour a group in the middle of their range.
+    blocks : mapping, optional
+        A partition for each set of the formula's terms, such as ``{"level": "1", "slope": "x", "noise": "variance"}``.
+        If no block has the variance, all units share it. `constraints`, `strength` and `n_groups` then apply to every
+        block, or may be mappings by block.
+    switching : bool
+        Whether units may change group over time. They are expected to do so less than once in the sample.
+        `Fit.memberships` and `Fit.switches` say who did, and when.
     constraints : Constraints, optional
         Your beliefs about which units belong together.
     strength : "auto", float or list of float
@@ -114,7 +128,8 @@ def fit(
         A known partition, by unit.
     n_groups : int or range, optional
         How many groups there are, or numbers that are equally likely before links and data, such as
-        ``range(1, 11)``. By default the Dirichlet process decides. With `membership` it is the most that there may be.
+        ``range(1, 11)``. By default the Dirichlet process decides. With `membership` or `switching` it is the most
+        that there may be.
     sampler : {"split-merge", "slice"}
         Slice sweeps with split-merge moves, or sweeps alone, which often get stuck on real data. With
         `membership`, both also swap the order of the groups.
@@ -140,20 +155,31 @@ def fit(
     >>> bgfe.fit("y ~ 1", truth.data, unit="unit", time="time", common="lag(y)", seed=0, progress=False)
     <Fit of 'y ~ 1': 40 units, most likely 4 groups>
     """
-    model = errors, coefficients, membership_index, serial, count_range(n_groups)
+    model = errors, coefficients, membership_index, serial, count_range(n_groups) if blocks is None else None
     settings = Settings(variance, sampler, criterion, draws, burn, thin, chains, resolve_seed(seed), *model)
     terms = {"common": common, "individual": individual, "membership": membership, "weights": weights}
     panel = build_panel(formula, data, unit=unit, time=time, step=step, **terms)
-    if not isinstance(check, bool | np.bool_):
-        raise InputError(f"`check` must be True or False, not {quote(check)[:60]}.")
+    for name, value in (("check", check), ("switching", switching)):
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"`{name}` must be True or False, not {quote(value)[:60]}.")
     strength = list(strength) if isinstance(strength, Iterator) else strength
     with monitoring(progress) as monitor:
-        result = fit_panel(panel, settings, constraints, strength, prior, groups, n_jobs, monitor)
+        if blocks is not None:
+            Overlapping.refuse_arguments(_departures(panel, settings, prior, groups) | {"switching": switching})
+            static = _pose(panel, settings, None, prior, None)
+            result: Fit = fit_blocks(
+                static, settings, stated_blocks(blocks), constraints, strength, n_groups, n_jobs, monitor
+            )
+        elif isinstance(constraints, Mapping) and any(isinstance(each, Constraints) for each in constraints.values()):
+            raise InputError("`constraints` is a mapping by block, but there are no `blocks`. Pass one Constraints.")
+        else:
+            links = cast(Constraints | None, constraints)
+            result = fit_panel(panel, settings, links, strength, prior, groups, n_jobs, monitor, switching)
     unsaved = {"data": data, "groups": copy(groups), "n_jobs": n_jobs, "progress": progress}
     request = Request(prior, as_asked(strength), settings.burn, settings.thin, bool(check), unsaved=unsaved)
     return replace(result, _request=request)._checked()._criticised()
 
-# %% ../../../nbs/estimators/bayes/fit.ipynb #c1d6940c
+# %% ../../../nbs/estimators/bayes/fit.ipynb #1bd2b4a4
 def fit_panel(
     panel: Panel,
     settings: Settings,
@@ -163,10 +189,30 @@ def fit_panel(
     groups: Any = None,
     n_jobs: int | None = 1,
     monitor: Monitor | None = None,
+    switching: bool = False,
 ) -> Fit:
     """`fit` for a panel that is already built, without the checks of convergence and of the model."""
-    target = _pose(panel, settings, constraints, prior, groups)
-    return Fit(target, *sample(target, settings, constraints, strength, n_jobs, monitor or Monitor()))
+    if switching:
+        StickyProcess.refuse_arguments(_departures(panel, settings, prior, groups))
+        target = with_paths(_pose(panel, replace(settings, n_groups=None), constraints, prior, None), settings.n_groups)
+    else:
+        target = _pose(panel, settings, constraints, prior, groups)
+    kind = PathFit if switching else Fit
+    return kind(target, *sample(target, settings, constraints, strength, n_jobs, monitor or Monitor()))
+
+
+def _departures(panel: Panel, settings: Settings, prior: Prior | None, groups: Any) -> dict[str, bool]:
+    """Whether each argument that blocks or switching may refuse is set."""
+    return {
+        "coefficients": settings.coefficients != "fixed",
+        "membership": panel.spec.membership is not None,
+        "groups": groups is not None,
+        "sampler": settings.sampler != "split-merge",
+        "serial": settings.serial > 0,
+        "errors": settings.errors != "normal",
+        "variance='unit'": settings.variance == "unit",
+        "Prior(learn=True)": isinstance(prior, Prior) and prior.learn,
+    }
 
 
 def _pose(

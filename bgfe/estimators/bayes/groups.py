@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Grouped']
 
-# %% ../../../nbs/estimators/bayes/groups.ipynb #d4299dff
+# %% ../../../nbs/estimators/bayes/groups.ipynb #f88f3794
 from collections.abc import Iterable
 from dataclasses import asdict
 from functools import cached_property
@@ -15,7 +15,7 @@ import pandas as pd
 
 from ...checks.run import Checks, run_checks
 from ...core.compiler import Ints
-from ...core.errors import check_choice
+from ...core.errors import InputError, check_choice
 from ...core.parallel import stream
 from .sampled import CHECKS, Sampled
 from ...posterior.group_tables import labelled_similarity, overruled
@@ -24,7 +24,7 @@ from ...posterior.similarity import group_counts
 from ...prior.constraints import no_beliefs
 from ...sampler.draws import flatten
 
-# %% ../../../nbs/estimators/bayes/groups.ipynb #89dd91a4
+# %% ../../../nbs/estimators/bayes/groups.ipynb #a603212a
 class Grouped(Sampled):
     """What the draws say about the partition."""
 
@@ -43,38 +43,69 @@ class Grouped(Sampled):
         rng = stream(self._settings.seed, CHECKS)
         return run_checks(self._target, self._draws, lambda: self._partition, asdict(self._settings), rng)
 
-    def n_groups(self) -> pd.Series:
+    def _view(self, block: str | None, period: Any = None) -> "Grouped":
+        """The result for one block or one period; itself if neither is named."""
+        if block is not None:
+            raise InputError("This result has no blocks, so leave out `block`. They come from `fit(..., blocks=...)`.")
+        if period is not None:
+            raise InputError("In this result the units never change group, so leave out `period`.")
+        return self
+
+    def _linked_view(self, block: str | None) -> "Grouped":
+        """The same, for a question about links."""
+        return self._view(block)
+
+    def _group_sizes(self, block: str | None = None) -> pd.Series:
+        """A group's number for each of its members."""
+        return self.partition(block=block)
+
+    def n_groups(self, *, block: str | None = None) -> pd.Series:
         """The posterior probability of each number of groups.
+
+        Parameters
+        ----------
+        block : str, optional
+            With `blocks`, the block to answer for. By default units are together if they are so in every block.
 
         Examples
         --------
         >>> int(fit.n_groups().idxmax())
         4
         """
-        return group_counts(self._draws["n_groups"])
+        return group_counts(self._view(block)._draws["n_groups"])
 
-    def similarity(self, units: Iterable[Any] | None = None) -> pd.DataFrame:
+    def similarity(
+        self, units: Iterable[Any] | None = None, *, block: str | None = None, period: Any = None
+    ) -> pd.DataFrame:
         """The probability that two units share a group.
 
         Parameters
         ----------
         units : list, optional
             The units to show, in this order; all by default.
+        block : str, optional
+            With `blocks`, the block to answer for. By default units are together if they are so in every block.
+        period : optional
+            With `switching`, the period to answer for; by default the last.
 
         Examples
         --------
         >>> fit.similarity([1, 2, 40]).shape
         (3, 3)
         """
-        return labelled_similarity(self._labels, self._target.panel.units, units)
+        return labelled_similarity(self._view(block, period)._labels, self._target.panel.units, units)
 
-    def partition(self, loss: str = "vi") -> pd.Series:
+    def partition(self, loss: str = "vi", *, block: str | None = None, period: Any = None) -> pd.Series:
         """The group of each unit in the best single partition, numbered from 1 by falling size.
 
         Parameters
         ----------
         loss : {"vi", "bound"}
             Minimise the expected variation of information, or the paper's approximation to it.
+        block : str, optional
+            With `blocks`, the block to answer for. By default units are together if they are so in every block.
+        period : optional
+            With `switching`, the period to answer for; by default the last. Groups keep their numbers of `memberships`.
 
         Examples
         --------
@@ -82,35 +113,42 @@ class Grouped(Sampled):
         4
         """
         check_choice("loss", loss, ("vi", "bound"))
+        view = self._view(block, period)
         is_cached = loss == "vi" or self._target.is_known
-        labels = self._partition if is_cached else partition_of_placed(self._labels, self._target.placed, loss)
+        labels = view._partition if is_cached else partition_of_placed(view._labels, view._target.placed, loss)
         return pd.Series(labels + 1, self._target.panel.units, name="group")
 
-    def credible_ball(self, level: float = 0.9) -> CredibleBall:
+    def credible_ball(self, level: float = 0.9, *, block: str | None = None) -> CredibleBall:
         """The smallest ball of partitions around `partition()` with posterior probability `level`.
 
         Parameters
         ----------
         level : float
+        block : str, optional
+            With `blocks`, the block to answer for. By default units are together if they are so in every block.
 
         Examples
         --------
         >>> bool(fit.credible_ball(0.9).radius < 1)
         True
         """
-        return credible_ball(self._labels, self._partition, level, self._target.panel.units)
+        view = self._view(block)
+        return credible_ball(view._labels, view._partition, level, self._target.panel.units)
 
-    def overruled_links(self, below: float = 0.5) -> pd.DataFrame:
+    def overruled_links(self, below: float = 0.5, *, block: str | None = None) -> pd.DataFrame:
         """The links that the data overrule: `unit_a, unit_b, link, accuracy`, and the `probability` that each holds.
 
         Parameters
         ----------
         below : float
             List the links whose posterior probability is less than this, the least likely first.
+        block : str, optional
+            With `blocks`, whose links; needed if several blocks have some.
 
         Examples
         --------
         >>> len(fit.overruled_links())  # this fit has no links
         0
         """
-        return overruled(self._labels, self._target.panel.units, self._constraints or no_beliefs(), below)
+        view = self._linked_view(block)
+        return overruled(view._labels, self._target.panel.units, view._constraints or no_beliefs(), below)

@@ -60,7 +60,7 @@ def request_of(fitted: Fit) -> Request:
         strength = "auto" if tried == tuple(usual[: len(tried)]) else tried
     return Request(_stated_prior(fitted), strength, min(fitted._settings.burn, _ARGUMENTS["burn"].default), None)
 
-# %% ../../../nbs/estimators/bayes/refit.ipynb #13da522f
+# %% ../../../nbs/estimators/bayes/refit.ipynb #f6cc951e
 def arguments_of(fitted: Fit) -> dict[str, Any]:
     """The arguments of `fit` that repeat this one."""
     panel = fitted._target.panel
@@ -72,7 +72,12 @@ def arguments_of(fitted: Fit) -> dict[str, Any]:
         arguments["n_groups"] = counts[0] if counts[0] == counts[1] else range(counts[0], counts[1] + 1)
     if fitted._target.is_known:
         arguments["groups"] = fitted.partition() if fitted._partition.any() else "pooled"
-    return arguments | dict(request.unsaved) | {"constraints": fitted._constraints, "data": panel.history}
+    return (
+        arguments
+        | dict(request.unsaved)
+        | {"constraints": fitted._constraints, "data": panel.history}
+        | fitted._model_arguments()
+    )
 
 
 def _lacks_a_column(arguments: Mapping[str, Any]) -> str:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run_enough']
 
-# %% ../../../nbs/estimators/bayes/run_length.ipynb #933d08c5
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #3494da9b
 from dataclasses import replace
 
 import numpy as np
@@ -15,16 +15,17 @@ from ...posterior.convergence import ess, rhat
 from ...posterior.diagnostics import scalar_draws
 from ...posterior.similarity import chain_disagreement
 from ...sampler.draws import Draws
+from ...sampler.layered import layers_of
 from ...sampler.running import Length, Monitor, run_chains
 from ...sampler.target import Target
 
-# %% ../../../nbs/estimators/bayes/run_length.ipynb #589d3adf
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #60004b91
 def _shortfall(target: Target, draws: Draws) -> float:
     """By what factor the chains are too short; at most 1 if they are long enough."""
     values = np.stack(list(scalar_draws(target, draws).values()), axis=-1)
     wanted = min(600, draws["n_groups"].size / 3)
     factor = max(wanted / max(float(np.min(ess(values))), 1.0), 2.0 * (np.max(rhat(values)) > 1.02))
-    return factor if factor > 1 else (chain_disagreement(draws["group"]) / 0.04) ** 2
+    return factor if factor > 1 else (max(map(chain_disagreement, layers_of(target, draws).values())) / 0.04) ** 2
 
 
 def run_enough(

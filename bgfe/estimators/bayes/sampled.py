@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAIN_RUN', 'TRIAL_RUN', 'GIVEN_PARTITION', 'EXTENSION', 'CHECKS', 'Sampled', 'as_one_class']
 
-# %% ../../../nbs/estimators/bayes/sampled.ipynb #0da5da1c
+# %% ../../../nbs/estimators/bayes/sampled.ipynb #31741fde
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, TypeVar
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Self, TypeVar
 import pandas as pd
 
 from ...checks.flattery import flattery
-from ...core.errors import ConvergenceWarning, ModelWarning, check_choice, check_count, warn
+from ...core.errors import ConvergenceWarning, ModelWarning, check_choice, check_count, require, warn
 from .request import Request
 from .settings import Settings
 from ...posterior.dataset import to_dataset
@@ -28,7 +28,7 @@ from ...sampler.target import Target
 if TYPE_CHECKING:
     import xarray
 
-# %% ../../../nbs/estimators/bayes/sampled.ipynb #79272112
+# %% ../../../nbs/estimators/bayes/sampled.ipynb #3fb9cea9
 MAIN_RUN, TRIAL_RUN, GIVEN_PARTITION, EXTENSION, CHECKS = range(5)
 
 
@@ -57,7 +57,7 @@ class Sampled:
 
     @property
     def strength(self) -> float:
-        """The strength c of the soft links; 0 if there are none.
+        """The strength c of the soft links; 0 if there are none. With `blocks` it is a dict by block.
 
         Examples
         --------
@@ -66,14 +66,20 @@ class Sampled:
         """
         return self._strength
 
-    def strength_path(self) -> pd.DataFrame:
+    def strength_path(self, *, block: str | None = None) -> pd.DataFrame:
         """The criterion at each strength tried: `strength, value, error, chosen`, where `error` is Monte Carlo error.
+
+        Parameters
+        ----------
+        block : str, optional
+            With `blocks`, whose links; needed if several blocks have some.
 
         Examples
         --------
         >>> len(fit.strength_path())  # no links, so nothing to choose
         1
         """
+        require(block is None, "This result has no blocks, so leave out `block`")
         if self._path is not None:
             return self._path.copy()
         value, error = evidence(self._target, self._strength, self._draws, self._settings.criterion)
