@@ -17,6 +17,7 @@ from bgfe.estimators.backtest.result import Backtest
 from bgfe.estimators.bayes.fit import fit
 from bgfe.estimators.bayes.prior_draws import PriorDraws, sample_prior
 from bgfe.estimators.bayes.result import Fit
+from bgfe.estimators.bayes.warm_up import warm_up
 from bgfe.estimators.flat.flat import FlatFit, flat
 from bgfe.estimators.kmeans.gfe import gfe
 from bgfe.estimators.kmeans.gfe_result import GroupedEffects
@@ -62,4 +63,5 @@ __all__ = [
     "read_panel",
     "sample_prior",
     "simulate",
+    "warm_up",
 ]

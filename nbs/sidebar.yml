@@ -95,6 +95,7 @@ website:
               - posterior/convergence.ipynb
               - posterior/diagnostics.ipynb
               - estimators/bayes/run_length.ipynb
+              - estimators/bayes/warm_up.ipynb
               - posterior/evidence.ipynb
               - estimators/bayes/strength.ipynb
           - section: Checks of the model
@@ -147,7 +148,7 @@ website:
             contents:
               - sampler/parts.ipynb
               - sampler/steps.ipynb
-              - sampler/stepped_chain.ipynb
+              - sampler/births.ipynb
               - sampler/split_merge/proposal.ipynb
               - sampler/split_merge/normal.ipynb
               - sampler/split_merge/move.ipynb

@@ -20,8 +20,8 @@ from bgfe.data.panel import build_panel
 from bgfe.estimators.bayes.settings import Settings, make_target
 from bgfe.models.probit.index_basis import index_bases
 from bgfe.prior.scaling import complete, measure
-from bgfe.sampler.compiled_loop import Moves
-from bgfe.sampler.stepped_chain import start_chain
+from bgfe.sampler.chain import start_chain
+from bgfe.sampler.steps import Moves
 
 REPLICATIONS = int(os.environ.get("BGFE_REPLICATIONS", "500"))
 N, T, STICKS = 6, 2, 30
@@ -40,6 +40,7 @@ class Case(NamedTuple):
     hard: bool = False
     learn: bool = False
     jumps_only: bool = False  # labels change by splits and merges alone
+    births_only: bool = False  # or by births and deaths alone
     no_jumps: bool = False
     sweeps: int = 8
 
@@ -74,7 +75,9 @@ def posed(case):
         Settings(case.variance, "slice" if case.no_jumps else "split-merge", "loo", 1, 0, 1, 1, 0, *model),
         links._bind(panel.units),
     )
-    return replace(target, moves=Moves(regroup=False, ceiling=1.0, proposals=2)) if case.jumps_only else target
+    if case.births_only:
+        return replace(target, moves=Moves(regroup=False, ceiling=1.0, proposals=0, births=6))
+    return replace(target, moves=Moves(regroup=False, ceiling=1.0, proposals=8)) if case.jumps_only else target
 
 
 def with_outcomes(case, y):

@@ -19,8 +19,8 @@ import bgfe
 from bgfe.data.panel import Panel, build_panel
 from bgfe.estimators.bayes.settings import Settings, make_target
 from bgfe.prior.scaling import complete, measure
-from bgfe.sampler.compiled_loop import Moves
-from bgfe.sampler.stepped_chain import start_chain
+from bgfe.sampler.chain import start_chain
+from bgfe.sampler.steps import Moves
 
 INITIAL_VAR, LIKELY_RATIO = 0.2, 0.15
 

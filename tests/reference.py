@@ -10,7 +10,7 @@ import surface
 
 FOLDER = Path(__file__).parent.parent / "nbs" / "reference"
 PAGES = {
-    "fitting": ("Fitting", "The main call and its result", "fit Fit CredibleBall load"),
+    "fitting": ("Fitting", "The main call and its result", "fit Fit CredibleBall load warm_up"),
     "beliefs": (
         "Links and priors",
         "What you believe beforehand",

@@ -14,9 +14,9 @@ from bgfe.data.panel import build_panel
 from bgfe.estimators.bayes.settings import Settings, make_target
 from bgfe.prior.links import no_links
 from bgfe.prior.scaling import complete, measure
+from bgfe.sampler.chain import start_chain
 from bgfe.sampler.draws import compact
 from bgfe.sampler.state import grow
-from bgfe.sampler.stepped_chain import start_chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgfe.ConvergenceWarning")
 TRUTH = bgfe.simulate(3, n_units=40, link_share=0.2, seed=0)

@@ -16,16 +16,17 @@ from bgfe.posterior.evidence import evidence
 from bgfe.prior.links import no_links, scale_links
 from bgfe.prior.scaling import complete, measure
 from bgfe.sampler import chain
-from bgfe.sampler.compiled_loop import Moves
 from bgfe.sampler.running import Length, Monitor, run_chains
+from bgfe.sampler.steps import Moves
 
 N = 7
 MEAN, VAR, SHAPE, SCALE, STRENGTH = 0.2, 0.8, 3.0, 1.0, 0.3
-THIN = {"slice": 10, "default": 2, "split-merge alone": 5}
+THIN = {"slice": 10, "default": 2, "split-merge alone": 5, "births alone": 5}
 MOVES = {
     "slice": choose_moves("slice", N),
     "default": choose_moves("split-merge", N),
     "split-merge alone": Moves(regroup=False, ceiling=1.0, proposals=5),
+    "births alone": Moves(regroup=False, ceiling=1.0, proposals=0, births=10),
 }
 
 

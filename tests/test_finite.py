@@ -15,6 +15,7 @@ from scipy import special, stats
 from test_components_exact import stated_prior_of_initial_conditions  # noqa: F401 (a fixture)
 
 import bgfe
+from bgfe.core.compiler import method
 from bgfe.models.finite import grouping as finite
 from bgfe.models.finite.grouping import FiniteMixture
 from bgfe.models.probit import capped
@@ -22,15 +23,16 @@ from bgfe.models.probit.capped import CappedSticks
 from bgfe.posterior.evidence import evidence
 from bgfe.prior.colouring import seat_apart
 from bgfe.prior.links import scale_links
-from bgfe.sampler.compiled_loop import Moves
+from bgfe.sampler.chain import start_chain
 from bgfe.sampler.running import Length, Monitor, run_chains
 from bgfe.sampler.split_merge import exchange
-from bgfe.sampler.stepped_chain import start_chain
+from bgfe.sampler.steps import Moves
+from bgfe.sampler.sweep import allocate_by_table
 from bgfe.storage.validation import checked_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgfe.ConvergenceWarning", "ignore::bgfe.ModelWarning")
 
-MOVES = {"sweeps": Moves(True, 1.0, 0), "jumps": Moves(False, 1.0, 2), "both": Moves(True, 0.02, 1)}
+MOVES = {"sweeps": Moves(True, 1.0, 0), "jumps": Moves(False, 1.0, 10), "both": Moves(True, 0.02, 8)}
 EVERY = partitions(small.N)
 
 
@@ -87,7 +89,8 @@ def test_partitions_against_an_enumeration(name, counts, moves):
 
 
 def test_the_enumeration_catches_a_wrong_price_of_a_group(monkeypatch):
-    monkeypatch.setattr(finite.FiniteSteps, "split_prior", lambda self: self.prior._replace(n_units=9.0))
+    steps = finite.FiniteSteps
+    monkeypatch.setattr(finite, "FiniteSteps", lambda prior, *others: steps(prior._replace(n_units=9.0), *others))
     assert largest_error("block links", (1, 7), "jumps") > 6
 
 
@@ -97,8 +100,15 @@ def test_the_enumeration_catches_exchanges_with_links_at_half_strength(monkeypat
 
 
 def test_the_enumeration_catches_equal_weights(monkeypatch):
-    draw = finite.draw_log_weights
-    monkeypatch.setattr(finite, "draw_log_weights", lambda *given: np.where(np.isinf(draw(*given)), -np.inf, 0.0))
+    class EqualWeights(finite.FiniteSteps):
+        @method
+        def open_groups(self, scene, afresh, rng):
+            finite.draw_keepers(scene.state.labels, self.node, scene.state.groups.size, self.keepers, rng)
+            for group in range(len(self.keepers)):
+                scene.state.groups.weight[group] = 1.0
+            return True
+
+    monkeypatch.setattr(finite, "FiniteSteps", EqualWeights)
     assert largest_error("soft links", (3, 3), "sweeps") > 6
 
 
@@ -197,8 +207,15 @@ def test_three_sticks_against_simulation_from_the_prior(three_sticks, moves):
 
 
 def test_the_simulation_catches_a_last_stick_that_lets_units_pass(three_sticks, monkeypatch):
-    weights = capped.capped_weights
-    monkeypatch.setattr(capped, "capped_weights", lambda index: weights(np.vstack([index, 0 * index[0] - 1.5]))[:-1])
+    class Leaking(capped.CappedSteps):
+        @method
+        def allocate(self, scene, rng):
+            for node in range(len(self.place)):
+                self.log_weights[2, node] -= 2.7  # log Φ(-1.5)
+            self.add_log_weights(scene)
+            allocate_by_table(scene.regression.size, scene.links, scene.state, rng)
+
+    monkeypatch.setattr(capped, "CappedSteps", Leaking)
     assert largest_error_of_places(*three_sticks, "sweeps") > 5
 
 

@@ -8,6 +8,7 @@ import pytest
 from geweke import STRENGTH, Case, changes, frame, location_and_scale, scores, simulate_prior, with_outcomes
 from scipy import special, stats
 
+from bgfe.core.compiler import method
 from bgfe.models.dirichlet import grouping as dirichlet
 from bgfe.models.dirichlet.grouping import Process
 from bgfe.models.probit import grouping as probit
@@ -15,8 +16,10 @@ from bgfe.models.student import likelihood as student
 from bgfe.posterior.evidence import evidence
 from bgfe.prior.links import scale_links
 from bgfe.sampler import chain
-from bgfe.sampler.compiled_loop import Moves
+from bgfe.sampler.conjugate import draw_parameters
 from bgfe.sampler.running import Length, Monitor, run_chains
+from bgfe.sampler.split_merge.move import split_or_merge
+from bgfe.sampler.steps import Moves
 
 LIMIT = 4.0  # standard errors: among 300 statistics, one passes it by chance once in 50 seeds
 CASES = {
@@ -26,6 +29,7 @@ CASES = {
     "student, one variance": Case(errors="student", variance="common"),
     "student, no jumps": Case(errors="student", no_jumps=True),
     "student, jumps only": Case(errors="student", jumps_only=True, hard=True),
+    "student, births only": Case(errors="student", births_only=True, hard=True, learn=True),
     "linear index": Case(index="linear", individual=True, hard=True),
     "linear index, jumps only": Case(index="linear", jumps_only=True),
     "process index, one variance": Case(index="gp", variance="common", common=False),
@@ -54,36 +58,54 @@ def test_the_test_catches_links_at_half_strength(name, monkeypatch):
     assert scores(changes(CASES[name], 400)).abs().max() > LIMIT
 
 
+class TripledOdds(dirichlet.DirichletSteps):
+    @method
+    def propose(self, sides, scene, n_proposals, rng):
+        process = Process(3 * scene.state.tally[0]["concentration"])
+        split_or_merge(sides, process, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
+
+
 @pytest.mark.parametrize("name", ["student, jumps only", "random, jumps only"])
 def test_the_test_catches_wrong_odds_of_a_split(name, monkeypatch):
-    monkeypatch.setattr(dirichlet, "Process", lambda concentration: Process(3 * concentration))
+    monkeypatch.setattr(dirichlet, "DirichletSteps", TripledOdds)
     assert scores(changes(CASES[name], 250)).abs().max() > LIMIT
 
 
 def test_the_test_catches_a_wrong_prior_of_the_sticks(monkeypatch):
-    monkeypatch.setattr(probit.ProbitSteps, "split_prior", lambda self: probit.Order(self.row._replace(variance=30.0)))
+    class WideSticks(probit.ProbitSteps):
+        @method
+        def propose(self, sides, scene, n_proposals, rng):
+            variance = self.row.variance[0]
+            self.row.variance[0] = 30.0
+            order = probit.Order(self.row)
+            split_or_merge(sides, order, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
+            self.row.variance[0] = variance
+
+    monkeypatch.setattr(probit, "ProbitSteps", WideSticks)
     assert scores(changes(CASES["linear index, jumps only"], 250)).abs().max() > LIMIT
 
 
 @pytest.mark.parametrize("distortion", [1, 5])
 def test_the_guides_guess_does_not_bias_the_student_move(distortion, monkeypatch):
-    make_guide, sides = student.make_guide, student.StudentSteps.sides
+    make_guide = student.make_guide
     monkeypatch.setattr(student, "is_guided", lambda target: True)  # these units are too short for it
     monkeypatch.setattr(student, "make_guide", lambda target, df: distortion * make_guide(target, df))
-    monkeypatch.setattr(student.StudentSteps, "sides", lambda self: sides(self)._replace(slack=0.3))
+    monkeypatch.setattr(student, "_GUIDES_SLACK", 0.3)
     changed = changes(Case(errors="student", common=False, jumps_only=True))
     assert (changed["groups"].abs() > 0.5).mean() > 0.2 and scores(changed).abs().max() < LIMIT
 
 
 def test_the_test_catches_wrong_latent_weights(monkeypatch):
-    draw = student._draw_tails
+    class HeavyWeights(student.StudentSteps):
+        @method
+        def draw_parameters(self, scene, rng):
+            by_node = scene.regression.by_node
+            for node in range(len(by_node)):
+                for entry in range(by_node.shape[1] - 1):
+                    by_node[node, entry] *= 1.5
+            draw_parameters(scene.regression, scene.state, rng)
 
-    def wrong(squares, df, weights, rng):
-        df = draw(squares, df, weights, rng)
-        weights *= 1.5
-        return df
-
-    monkeypatch.setattr(student, "_draw_tails", wrong)
+    monkeypatch.setattr(student, "StudentSteps", HeavyWeights)
     assert scores(changes(CASES["student, no jumps"], 250)).abs().max() > LIMIT
 
 
@@ -110,10 +132,17 @@ def test_partitions_against_simulation_from_the_prior(name, moves):
     exact = weights @ together
     error = np.sqrt(weights**2 @ (together - exact) ** 2)
 
-    alone = Moves(regroup=False, ceiling=1.0, proposals=2) if moves == "jumps" else Moves(True, 0.02, proposals=0)
+    alone = Moves(regroup=False, ceiling=1.0, proposals=8) if moves == "jumps" else Moves(True, 0.02, proposals=0)
     target = replace(with_outcomes(RICHER[name], y), moves=alone)
     labels = run_chains(
-        target, STRENGTH, Length(1000, 100, 12 if (name, moves) == ("random", "jumps") else 2), 2, 0, [0], 1, Monitor()
+        target,
+        STRENGTH,
+        Length(1000, 100, 12 if name != "student" and moves == "jumps" else 2),
+        2,
+        0,
+        [0],
+        1,
+        Monitor(),
     )["group"]
     batches = (labels[..., first] == labels[..., second]).reshape(20, -1, len(first)).mean(axis=1)
     error = np.hypot(error, stats.sem(batches))

@@ -80,6 +80,7 @@ DRAWS = {
 }
 CHOOSERS = {"bgfe.estimators.bayes.fit", "bgfe.estimators.bayes.settings", "bgfe.models.choose"}
 CHOOSERS |= {"bgfe.checks.cures", "bgfe.data.bars"}  # whose advice quotes arguments of `fit`
+CHOOSERS |= {"bgfe.estimators.bayes.warm_up"}  # which calls `fit` for each model
 # `flat` is another estimator, with an argument `errors` of its own. Formulas have a `df` of their own, for splines.
 OTHER_MEANINGS = {"student": ("bgfe.estimators.flat.", "bgfe.data.")}
 

@@ -8,7 +8,7 @@ import pytest
 
 import bgfe
 from bgfe.models.random.units import log_joint
-from bgfe.sampler.stepped_chain import start_chain
+from bgfe.sampler.chain import start_chain
 from bgfe.storage.validation import checked_draws
 from bgfe.studies.richer import STUDY
 from bgfe.studies.runner import run_study
@@ -117,7 +117,7 @@ def test_random_coefficients_on_hundreds_of_terms():
     result = fit("y ~ 0 + C(time)", data.assign(y=rng.normal(size=880)), common=None, coefficients="random", **TINY)
     chain = start_chain(result._target, 0.0, rng, result._draws)
     steps = chain.likelihood
-    steps.draw_parameters()
+    steps.draw_parameters(chain.scene, rng)
     assert np.isfinite(log_joint(steps.units, 0, steps.roots[0]))
 
 

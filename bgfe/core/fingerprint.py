@@ -25,7 +25,7 @@ def _names(code: CodeType) -> set[str]:
     inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
     return set(code.co_names).union(*inner)
 
-# %% ../../nbs/core/fingerprint.ipynb #0c74317c
+# %% ../../nbs/core/fingerprint.ipynb #7b43b82a
 def _read_from(namespace: dict[str, Any], names: list[str]) -> Iterator[Any]:
     """The values of these names. For a module of the package, also those of its attributes that are named."""
     for name in names:
@@ -54,7 +54,7 @@ def _contents(value: Any) -> tuple[Any, ...]:
         return (repr(value),)
     name = f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', value)}"
     if isinstance(value, type) and _is_followed(value):
-        methods = [member for member in vars(value).values() if hasattr(member, "compile_options")]
+        methods = [each for base in value.__mro__ for each in vars(base).values() if hasattr(each, "compile_options")]
         return name, getattr(value, "_fields", ()), getattr(value, "_field_defaults", {}), *methods
     if isinstance(value, FunctionType) and _is_followed(value):
         enclosed = [cell.cell_contents for cell in value.__closure__ or ()]

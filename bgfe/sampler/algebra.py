@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TINY', 'HUGE', 'Layout', 'solve_lower', 'solve_upper', 'cholesky', 'log_marginal', 'set_coefficients', 'draw_group',
-           'squared_residuals', 'set_natural']
+           'squared_residuals', 'set_natural', 'clear']
 
 # %% ../../nbs/sampler/algebra.ipynb #356572a4
 from math import log, pi, sqrt
@@ -151,3 +151,11 @@ def set_natural(layout: Layout, theta: Floats, variance: float, natural: Floats)
         column = layout.columns[entry]
         natural[entry] = theta[row] * theta[column] * precision * (-0.5 if row == column else -1.0)
     natural[len(layout.rows)] = -0.5 * log(2.0 * pi * variance)
+
+# %% ../../nbs/sampler/algebra.ipynb #d1267fc0
+@step
+def clear(table: Floats) -> None:
+    """Fill a matrix with zeros."""
+    for row in range(table.shape[0]):
+        for column in range(table.shape[1]):
+            table[row, column] = 0.0

@@ -18,7 +18,7 @@ from ..core.compiler import Bools, Floats, Ints
 from ..core.errors import listing
 from ..forecast.paths import UnitDraws
 from ..prior.scaling import measure
-from .compiled_loop import CompiledLikelihood, ErrorSteps, NoErrorSteps
+from .compiled_loop import ErrorSteps, NoErrorSteps
 from .draws import Draws
 from .scaling import Standard, standardise
 from .state import Regression, make_regression
@@ -46,11 +46,9 @@ def is_positive(values: Floats) -> Bools:
 # %% ../../nbs/sampler/parts.ipynb #0900db1f
 LABELS = {"group": Variable(("unit",), valid=None), "n_groups": Variable(valid=None, watched="number of groups")}
 
-# %% ../../nbs/sampler/parts.ipynb #9bcf8b00
+# %% ../../nbs/sampler/parts.ipynb #0cf65da4
 class Part:
     """What every part of a model can be asked. The defaults say nothing."""
-
-    is_baseline: ClassVar[bool] = False  # whether the compiled loop has its steps
 
     @property
     def variables(self) -> Mapping[str, Variable]:
@@ -77,7 +75,7 @@ class Part:
         """The parameters of these units, given those that their groups have."""
         return by_group
 
-# %% ../../nbs/sampler/parts.ipynb #298990db
+# %% ../../nbs/sampler/parts.ipynb #5bc32813
 Table: TypeAlias = Callable[[Draws], Floats]
 
 
@@ -90,9 +88,9 @@ class Likelihood(Part, ABC):
         """The coordinates that its steps work in."""
         return standard
 
-    def compiled(self, target: "Target", errors: ErrorSteps) -> CompiledLikelihood | None:
-        """Its steps for the compiled loop. None means the baseline's, which also settle any model's fresh start."""
-        return None
+    @abstractmethod
+    def settling(self, chain: "Chain") -> "tuple[LikelihoodSteps, GroupingSteps]":
+        """The steps of a simple model like it, with the Dirichlet process, which settle a fresh start."""
 
     @abstractmethod
     def start(self, chain: "Chain", start: int | Draws) -> "LikelihoodSteps":

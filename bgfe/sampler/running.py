@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Monitor', 'monitoring', 'Length', 'run_chain', 'run_chains', 'check_draws_fit']
 
-# %% ../../nbs/sampler/running.ipynb #52ab2b4f
+# %% ../../nbs/sampler/running.ipynb #206b3683
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -17,9 +17,9 @@ import numpy as np
 from ..core.compiler import announce_compiling
 from ..core.errors import check_size
 from ..core.parallel import run_tasks, stream
+from .chain import start_chain
 from .draws import Draws, join
 from .layered import Layered
-from .stepped_chain import start_chain
 from .target import Target
 
 # %% ../../nbs/sampler/running.ipynb #055d9806

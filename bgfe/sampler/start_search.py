@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['bring_to_count']
 
-# %% ../../nbs/sampler/start_search.ipynb #3e5d8e79
+# %% ../../nbs/sampler/start_search.ipynb #08aaa30f
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..prior.colouring import seat_apart, soften, total_pull
 from .chain import Chain
 from .starts import LARGE, SETTLING_SWEEPS
 from .state import grow
-from .sweep import allocate_by_weights, drop_empty
+from .sweep import allocate_by_table, drop_empty_rows
 
 # %% ../../nbs/sampler/start_search.ipynb #ecd08e02
 class _Candidate(NamedTuple):
@@ -35,7 +35,7 @@ def _put(chain: Chain, labels: Ints, variance: Floats) -> None:
     chain.state.groups.variance[: len(used)] = variance[used]
     chain.state.tally[0]["n_groups"] = len(used)
 
-# %% ../../nbs/sampler/start_search.ipynb #d4f40c95
+# %% ../../nbs/sampler/start_search.ipynb #5d8437b3
 class _Search:
     """The steps of the search. They may break a hard link, at a price."""
 
@@ -48,8 +48,9 @@ class _Search:
         chain = self.chain
         state = chain.state
         state.tally[0]["n_open"] = chain.n_groups
-        allocate_by_weights(chain.regression.size, self.links, state, log_weights[:, None], chain.rng)
-        state.tally[0]["n_groups"] = drop_empty(state.labels, state.groups.variance, chain.n_open, state.per_group[0])
+        state.table[: chain.n_groups] += log_weights[:, None]
+        allocate_by_table(chain.regression.size, self.links, state, chain.rng)
+        drop_empty_rows(state)
 
     def sweep(self, n_sweeps: int) -> None:
         for _ in range(n_sweeps):
@@ -121,11 +122,11 @@ def _best_partition(chain: Chain, n_groups: int, seated: Ints) -> _Candidate:
             best = found
     return best
 
-# %% ../../nbs/sampler/start_search.ipynb #7879d990
+# %% ../../nbs/sampler/start_search.ipynb #e01ed73b
 def bring_to_count(chain: Chain, fewest: int, most: int) -> None:
     """Give a fresh chain between `fewest` and `most` groups, which the hard links must allow."""
     if len(chain.state.labels) <= LARGE:  # a large panel has settled already
-        chain._discard(chain.regression, SETTLING_SWEEPS)
+        chain.discard(chain.regression, SETTLING_SWEEPS)
     if not fewest <= chain.n_groups < most:
         n_groups = min(max(chain.n_groups, fewest), most)
         with careful_interrupts():

@@ -93,7 +93,7 @@ def make_hyper(prior: Any, shared_variance: bool, outcome_scale: float, typical_
     scale = prior.variance_scale / outcome_scale**2
     return Hyper(prior.variance_shape, scale, shared_variance, shape, prior.concentration_rate, typical_variance)
 
-# %% ../../nbs/sampler/state.ipynb #88a9e0b7
+# %% ../../nbs/sampler/state.ipynb #f98c3a37
 _TALLY = np.dtype(
     [
         ("n_groups", np.int64),  # occupied groups, which come first
@@ -102,6 +102,7 @@ _TALLY = np.dtype(
         ("concentration", np.float64),
         ("rest", np.float64),  # the weight that no open group has
         ("least", np.float64),  # the smallest slice
+        ("log_likelihood", np.float64),  # of the last draw that was kept
     ]
 )
 
@@ -148,7 +149,7 @@ def make_state(
     return State(
         labels=labels.astype(np.int32),
         groups=groups,
-        tally=np.array([(n_groups, n_groups, 0, concentration, 0.0, 0.0)], dtype=_TALLY),
+        tally=np.array([(n_groups, n_groups, 0, concentration, 0.0, 0.0, 0.0)], dtype=_TALLY),
         own=np.zeros(len(regression.directions.length)),
         by_node=regression.by_node.copy() if len(regression.directions.length) else regression.by_node,
         slices=np.zeros(n_nodes),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['group_draws', 'Target', 'weigh']
 
-# %% ../../nbs/sampler/target.ipynb #808bc560
+# %% ../../nbs/sampler/target.ipynb #0aac3f42
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,11 +20,11 @@ from ..forecast.paths import UnitDraws
 from ..prior.base import Prior
 from ..prior.links import Bound, Links, scale_links
 from .base_measure import BaseMeasure, with_base
-from .compiled_loop import Moves
 from .draws import Draws, flatten, of_units
 from .parts import Errors, Grouping, LearnedPrior, Likelihood, Part, Variable
 from .scaling import Standard
 from .state import Regression
+from .steps import Moves
 
 # %% ../../nbs/sampler/target.ipynb #b54ad7fc
 def group_draws(draws: Draws, units: Ints) -> UnitDraws:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Settings', 'choose_moves', 'make_target', 'known_target', 'known_labels']
 
-# %% ../../../nbs/estimators/bayes/settings.ipynb #3cd331d8
+# %% ../../../nbs/estimators/bayes/settings.ipynb #20e0c733
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -30,8 +30,8 @@ from ...models.choose import choose_grouping, choose_regression
 from ...posterior.partition import by_falling_size
 from ...prior.base import Prior
 from ...prior.links import Bound, no_links
-from ...sampler.compiled_loop import Moves
 from ...sampler.running import Length
+from ...sampler.steps import Moves
 from ...sampler.target import Target
 
 # %% ../../../nbs/estimators/bayes/settings.ipynb #161d13c0
@@ -87,12 +87,12 @@ class Settings:
     def length(self) -> Length:
         return Length(self.draws, self.burn, self.thin or 1)
 
-# %% ../../../nbs/estimators/bayes/settings.ipynb #494b007f
+# %% ../../../nbs/estimators/bayes/settings.ipynb #39f5bc00
 def choose_moves(sampler: str, n_nodes: int) -> Moves:
     """The moves of a sampler."""
     if sampler == "slice" or n_nodes == 1:
         return Moves(regroup=True, ceiling=1.0, proposals=0)
-    return Moves(regroup=True, ceiling=0.02, proposals=5 if n_nodes <= 5000 else 1)
+    return Moves(regroup=True, ceiling=0.02, proposals=3 if n_nodes <= 5000 else 1, births=4)
 
 
 def _target(panel: Panel, prior: Prior, settings: Settings, bound: Bound, moves: Moves) -> Target:

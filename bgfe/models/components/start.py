@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Shape', 'design_of', 'cut', 'blank_steps', 'refresh', 'disperse', 'resume']
 
-# %% ../../../nbs/models/components/start.ipynb #a3181422
+# %% ../../../nbs/models/components/start.ipynb #897ab7a1
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from .serial import make_filters, set_filters
 from .steps import ComponentSteps, Current, draw_latent_weights
 from .within import row_weights
 from ...sampler.state import Regression, make_regression
+from ...sampler.tails import starting_df
 from ...sampler.target import Target
 
 # %% ../../../nbs/models/components/start.ipynb #86d4e5e9
@@ -122,16 +123,15 @@ def _typical_variance(steps: ComponentSteps) -> float:
     squares, count = steps.products.within[:, -2:].sum(axis=0)
     return max(float(squares / count), 1e-10) if count else 1.0
 
-# %% ../../../nbs/models/components/start.ipynb #71f445fc
+# %% ../../../nbs/models/components/start.ipynb #f0d6df33
 _STARTING_ROOTS = (0.5, 0.9, 0.0, 0.7)
-_STARTING_DF = (4.0, 30.0, 8.0, 3.0)
 
 
 def disperse(steps: ComponentSteps, number: int) -> None:
     """Set the values for the chain with this number."""
     current = steps.current
     current.partial[:1] = _STARTING_ROOTS[number % len(_STARTING_ROOTS)]
-    current.tails[:] = current.spread[:1] = _STARTING_DF[number % len(_STARTING_DF)]
+    current.tails[:] = current.spread[:1] = starting_df(number)
     current.spread[1:] = current.variance[:] = _typical_variance(steps)
     refresh(steps)
 

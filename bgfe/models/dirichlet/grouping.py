@@ -5,22 +5,23 @@
 # %% auto #0
 __all__ = ['Process', 'DirichletSteps', 'DirichletProcess']
 
-# %% ../../../nbs/models/dirichlet/grouping.ipynb #f1a66cc4
+# %% ../../../nbs/models/dirichlet/grouping.ipynb #993d2f65
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import lgamma, log
-from typing import ClassVar, NamedTuple
+from math import inf, lgamma, log
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, method, step
+from ...core.compiler import Floats, Ints, method
+from ...sampler.births import add_or_drop
 from ...sampler.chain import Chain
-from ...sampler.compiled_loop import Moves
 from ...sampler.draws import Draws
 from ...sampler.parts import LABELS, Grouping, Variable
-from ...sampler.split_merge.proposal import Change
-from ...sampler.state import Regression, State, grow
-from ...sampler.steps import GroupingSteps
+from ...sampler.split_merge.move import split_or_merge
+from ...sampler.split_merge.proposal import Change, Sides
+from ...sampler.state import State
+from ...sampler.steps import Births, GroupingSteps, Scene
 from ...sampler.sweep import allocate, break_sticks, draw_concentration, draw_slices
 from ...sampler.target import Target
 
@@ -49,51 +50,56 @@ class Process(NamedTuple):
     def adopt(self, change: Change, n_groups: int) -> None:
         """Take note of an accepted proposal, before the groups change."""
 
-# %% ../../../nbs/models/dirichlet/grouping.ipynb #990232e4
-@step
-def _open_groups(regression: Regression, moves: Moves, state: State, afresh: bool, rng: np.random.Generator) -> bool:
-    if afresh:
-        draw_slices(state, moves.ceiling, rng)
-    return break_sticks(regression, state, moves.proposals, rng)
+# %% ../../../nbs/models/dirichlet/grouping.ipynb #0fcad21c
+class _Dirichlet(NamedTuple):
+    n_units: float
 
-# %% ../../../nbs/models/dirichlet/grouping.ipynb #1fc4ea9f
-class DirichletSteps(GroupingSteps):
+
+class DirichletSteps(_Dirichlet, GroupingSteps):
     """The steps of the Dirichlet process."""
 
-    def split_prior(self) -> Process:
-        return Process(float(self.chain.state.tally[0]["concentration"]))
+    @method
+    def propose(self, sides: Sides, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
+        process = Process(scene.state.tally[0]["concentration"])
+        split_or_merge(sides, process, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
 
-    def draw_parameters(self) -> None:
-        chain = self.chain
-        tally = chain.state.tally[0]
-        n_units = float(len(chain.target.panel.units))
-        tally["concentration"] = draw_concentration(
-            chain.regression.hyper, tally["concentration"], tally["n_groups"], n_units, chain.rng
-        )
+    @method
+    def add_or_drop(self, births: Births, scene: Scene, rng: np.random.Generator) -> None:
+        if scene.moves.births:
+            add_or_drop(births, scene, rng)
 
-    def open_groups(self) -> None:
-        chain = self.chain
-        afresh = True
-        while not _open_groups(chain.regression, chain.target.moves, chain.state, afresh, chain.rng):
-            chain.state = grow(chain.state)
-            afresh = False
+    @method
+    def draw_parameters(self, scene: Scene, rng: np.random.Generator) -> None:
+        tally = scene.state.tally[0]
+        hyper = scene.regression.hyper
+        tally["concentration"] = draw_concentration(hyper, tally["concentration"], tally["n_groups"], self.n_units, rng)
 
-    def log_weights(self) -> Floats:
-        chain = self.chain
-        weight = chain.state.groups.weight[: chain.n_open, None]
-        logs = np.log(weight) * chain.regression.size - np.log(np.minimum(weight, chain.target.moves.ceiling))
-        return np.where(weight >= chain.state.slices, logs, -np.inf)
+    @method
+    def open_groups(self, scene: Scene, afresh: bool, rng: np.random.Generator) -> bool:
+        if afresh:
+            draw_slices(scene.state, scene.moves.ceiling, rng)
+        return break_sticks(scene.regression, scene.state, rng)
 
-    def allocate(self) -> None:
-        chain = self.chain
-        allocate(chain.regression.size, chain.links, chain.state, chain.target.moves.ceiling, chain.rng)
+    @method
+    def add_log_weights(self, scene: Scene) -> None:
+        state = scene.state
+        for group in range(state.tally[0]["n_open"]):
+            scores = state.table[group]
+            weight = state.groups.weight[group]
+            log_weight = log(weight)
+            log_level = log(min(weight, scene.moves.ceiling))
+            for node in range(len(scores)):
+                score = scores[node] + scene.regression.size[node] * log_weight - log_level
+                scores[node] = score if weight >= state.slices[node] else -inf
 
-# %% ../../../nbs/models/dirichlet/grouping.ipynb #389dc608
+    @method
+    def allocate(self, scene: Scene, rng: np.random.Generator) -> None:
+        allocate(scene.regression.size, scene.links, scene.state, scene.moves.ceiling, rng)
+
+# %% ../../../nbs/models/dirichlet/grouping.ipynb #8c6569b1
 @dataclass(frozen=True)
 class DirichletProcess(Grouping):
     """As many groups as the data ask for."""
-
-    is_baseline: ClassVar[bool] = True
 
     @property
     def variables(self) -> Mapping[str, Variable]:
@@ -104,7 +110,7 @@ class DirichletProcess(Grouping):
         return float(draws["concentration"][0, -1])
 
     def start(self, chain: Chain, start: int | Draws) -> DirichletSteps:
-        return DirichletSteps(chain)
+        return DirichletSteps(float(chain.regression.size.sum()))
 
     def left_out_weights(self, target: Target, draw: Draws, others: Ints) -> Floats:
         with np.errstate(divide="ignore"):

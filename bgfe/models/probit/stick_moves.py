@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NO_CAP', 'Row', 'make_row', 'set_places', 'reorder', 'Order']
 
-# %% ../../../nbs/models/probit/stick_moves.ipynb #a5ff437b
+# %% ../../../nbs/models/probit/stick_moves.ipynb #ae6b261c
 from math import inf, isnan, log, nan
 from typing import NamedTuple
 
@@ -16,8 +16,9 @@ from .sticks import Sticks, dot, fit_stick, make_scratch, weigh_stick
 from ...sampler.split_merge.proposal import Change
 from ...sampler.split_merge.trial import OUTSIDE
 from ...sampler.state import State
+from ...sampler.steps import lengthened
 
-# %% ../../../nbs/models/probit/stick_moves.ipynb #83616663
+# %% ../../../nbs/models/probit/stick_moves.ipynb #969a25c5
 NO_CAP = 2**62
 
 
@@ -26,7 +27,7 @@ class Row(NamedTuple):
 
     bases: Floats
     node: Ints
-    variance: float  # τ
+    variance: Floats  # τ, one number
     position: Ints  # each group's stick
     sticks: Sticks
     worth: Floats  # each stick's log e, or NaN until it is needed
@@ -38,20 +39,17 @@ class Row(NamedTuple):
 
 
 def make_row(
-    bases: Floats, node: Ints, variance: float, position: Ints, sticks: Sticks, n_moves: int, cap: int = NO_CAP
+    bases: Floats, node: Ints, variance: float, position: Ints, sticks: Sticks, room: int, cap: int = NO_CAP
 ) -> Row:
-    """A copy of these positions and sticks, with room for this many moves."""
+    """A copy of these positions and sticks, with room for this many of each."""
     n_proposed = 2 if cap == NO_CAP else cap
-    room = n_moves + 1 + n_proposed
-    more = Sticks(np.zeros((room, bases.shape[2])), np.zeros(room, dtype=np.int64))
-    position = np.concatenate([position, more.basis])
-    sticks = sticks.then(more)
+    sticks = Sticks(*(lengthened(array.copy(), max(room, len(array)) + n_proposed) for array in sticks))
+    position = lengthened(position.astype(np.int64), room)
     worth = np.full(len(sticks.basis), nan)
-    return Row(
-        bases, node, variance, position, sticks, worth, node.copy(), *make_scratch(bases.shape[2]), cap, n_proposed
-    )
+    scratch = node.copy(), *make_scratch(bases.shape[2])
+    return Row(bases, node, np.array([variance]), position, sticks, worth, *scratch, cap, n_proposed)
 
-# %% ../../../nbs/models/probit/stick_moves.ipynb #f54458d9
+# %% ../../../nbs/models/probit/stick_moves.ipynb #e8924d24
 @step
 def _weigh(row: Row, first: int, n_sticks: int, new: bool, rng: np.random.Generator) -> float:
     """Σ log e of the sticks from `first` on, or of `new` ones for there, when the units stop at `row.place`."""
@@ -62,7 +60,7 @@ def _weigh(row: Row, first: int, n_sticks: int, new: bool, rng: np.random.Genera
             row.worth[at] = 0.0
         elif new or isnan(row.worth[at]):
             row.worth[at] = weigh_stick(
-                row.bases, row.place, first + turn, row.sticks, at, row.variance, new, row.mode, row.packed, rng
+                row.bases, row.place, first + turn, row.sticks, at, row.variance[0], new, row.mode, row.packed, rng
             )
         total += row.worth[at]
     return total
@@ -160,7 +158,7 @@ def _rough_logit(index: float) -> float:
     """About the log odds of Φ, by a cubic that turns linear five standard deviations out."""
     return index * (1.6 + 0.07 * min(index * index, 25.0))
 
-# %% ../../../nbs/models/probit/stick_moves.ipynb #a17c0904
+# %% ../../../nbs/models/probit/stick_moves.ipynb #07e04c4a
 @step
 def _extent_of(row: Row, change: Change, before: int) -> tuple[int, int]:
     gained = 1 if change.split else -1
@@ -184,7 +182,7 @@ class Order(NamedTuple):
         for unit in range(len(row.node)):
             side = change.side[row.node[unit]]
             row.place[unit] = -1 if side == OUTSIDE else side
-        fit_stick(basis, row.place, wide(0), row.variance, row.mode, row.packed)
+        fit_stick(basis, row.place, wide(0), row.variance[0], row.mode, row.packed)
         by_size = log(change.sides.size[0] / change.sides.size[1])
         for unit in range(len(row.node)):
             log_odds[row.node[unit]] += _rough_logit(dot(basis[unit], row.mode)) - by_size

@@ -5,123 +5,157 @@
 # %% auto #0
 __all__ = ['RandomSteps', 'RandomCoefficients']
 
-# %% ../../../nbs/models/random/likelihood.ipynb #ed77e2cc
+# %% ../../../nbs/models/random/likelihood.ipynb #7e8c74ec
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...core.compiler import Ints
+from ...core.compiler import Floats, Ints, flag, method
 from ...core.errors import InputError
-from ...data.characteristics import trait_scales
 from ...forecast.paths import UnitDraws
 from ..normal.likelihood import Normal
-from .hierarchy import base_measure, blank_units, draw_roots, resumed_units
+from bgfe.models.random.hierarchy import (
+    base_measure,
+    blank_units,
+    redraw_roots,
+    report_units,
+    resumed_units,
+)
 from .labels import draw_labels
 from .left_out import RandomTable
 from .split_merge import RandomSides
-from .units import draw_units, whiten
+from .units import Units, draw_units, variance_at, whiten
+from ...sampler.algebra import clear
 from ...sampler.chain import Chain
 from ...sampler.compiled_loop import ErrorSteps
 from ...sampler.draws import Draws, flatten
 from ...sampler.parts import Table, Variable, is_positive
 from ...sampler.scaling import Standard
-from ...sampler.state import Groups
-from ...sampler.steps import GroupingSteps, LikelihoodSteps, Recorded
+from ...sampler.state import Groups, State
+from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene, lengthened
 from ...sampler.target import Target
-from ...sampler.wishart import moments
+from ...sampler.wishart import Wishart
 
-# %% ../../../nbs/models/random/likelihood.ipynb #9f0d3607
+# %% ../../../nbs/models/random/likelihood.ipynb #3f562fc7
+class _Random(NamedTuple):
+    base: Wishart
+    units: Units
+    roots: Floats  # each group's M and Ω, with a spare row at the end
+    node: Ints
+    members: Ints  # the units, node by node
+    starts: Ints  # of each node among those
+    common: Floats  # γ
+    last_log_likelihood: Floats  # one number
+    numbers: Ints  # 0, 1, 2 and so on, by unit
+    labels: Ints  # this and the rest are scratch, by unit
+    standings: Floats
+
+
+class RandomSteps(_Random, LikelihoodSteps):
+    """The steps for random coefficients."""
+
+    @method
+    def unit_labels(self, state: State) -> None:
+        for unit in range(len(self.node)):
+            self.labels[unit] = state.labels[self.node[unit]]
+
+    @method
+    def draw_parameters(self, scene: Scene, rng: np.random.Generator) -> None:
+        state = scene.state
+        n_groups = state.tally[0]["n_groups"]
+        self.unit_labels(state)
+        redraw_roots(self.base, self.units.traits, self.labels, self.roots[:n_groups], rng)
+        for group in range(n_groups):
+            state.groups.size[group] = 0.0
+        for group in self.labels:
+            state.groups.size[group] += 1.0
+
+    @method
+    def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
+        sides = RandomSides(self.base, self.units.traits, self.node, self.labels, self.roots[:2], 0.0)
+        grouping.propose(sides, scene, scene.moves.proposals, rng)
+        self.draw_parameters(scene, rng)
+
+    @method
+    def log_likelihood(self, scene: Scene) -> float:
+        return float(self.last_log_likelihood[0])
+
+    @method
+    def draw_labels(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
+        """No table can be made beforehand, since groups get their parameters as nodes enter them."""
+        state = scene.state
+        log_weights = state.table[: state.tally[0]["n_open"]]
+        clear(log_weights)
+        grouping.add_log_weights(scene)
+        posed = self.units, self.base, scene.links, self.members, self.starts, log_weights
+        draw_labels(*posed, state, self.roots, self.standings, rng)
+
+    @method
+    def draw_latent(self, scene: Scene, rng: np.random.Generator) -> None:
+        units = self.units
+        self.unit_labels(scene.state)
+        self.last_log_likelihood[0] = draw_units(units, self.labels, self.roots, scene.state.per_common, rng)
+
+    @method
+    def parameters(self, state: State) -> tuple[Groups, Ints, bool]:
+        units = self.units
+        for unit in range(len(self.node)):
+            units.own.variance[unit] = variance_at(units.bounds, units.traits[unit, self.base.n_given])
+        return units.own, self.numbers, flag(True)
+
+    def with_room(self, n_rows: int) -> Self:
+        return self._replace(roots=lengthened(self.roots, n_rows + 1))
+
+    def kept(self) -> Draws:
+        return {"traits": self.units.traits, "gamma": self.common}
+
+    def kept_by_group(self) -> Draws:
+        return {"roots": self.roots}
+
+    def report(self, target: Target, raw: Draws) -> Draws:
+        return report_units(target, self.units, raw)
+
+# %% ../../../nbs/models/random/likelihood.ipynb #0703ebaa
 _WARMING_DRAWS = 10
 
 
-class RandomSteps(LikelihoodSteps):
-    """The steps for random coefficients. `roots` holds each group's M and Ω."""
+def _start(chain: Chain, start: int | Draws) -> RandomSteps:
+    target = chain.target
+    base = base_measure(target)
+    node = target.bound.node.astype(np.int64)
+    widest = np.eye(len(base.diagonal))[base.n_given :]  # the prior's own width
+    log_likelihood = np.zeros(1)
+    if isinstance(start, int):
+        units = blank_units(target, chain.errors.by_unit)
+    else:
+        units = resumed_units(target, {name: array[0, -1] for name, array in start.items()}, chain.errors.by_unit)
+        log_likelihood += start["log_likelihood"][0, -1] + len(target.panel.y) * np.log(target.standard.outcome_scale)
+    steps = RandomSteps(
+        base=base,
+        units=units,
+        roots=np.tile(widest, (chain.n_groups, 1, 1)),
+        node=node,
+        members=np.argsort(node, kind="stable"),
+        starts=np.append(0, np.bincount(node).cumsum()),
+        common=units.own.theta[0, target.standard.n_grouped : -1],
+        last_log_likelihood=log_likelihood,
+        numbers=np.arange(len(node), dtype=np.int32),
+        labels=np.zeros(len(node), dtype=np.int32),
+        standings=np.zeros(len(node)),
+    )
+    for _ in range(_WARMING_DRAWS if isinstance(start, int) else 0):
+        steps.draw_latent(chain.scene, chain.rng)
+    return steps
 
-    def __init__(self, chain: Chain, start: int | Draws) -> None:
-        super().__init__(chain)
-        target = chain.target
-        self.base = base_measure(target)
-        self.node = target.bound.node.astype(np.int64)
-        self.members = np.argsort(self.node, kind="stable"), np.append(0, np.bincount(self.node).cumsum())
-        widest = np.eye(len(self.base.diagonal))[self.base.n_given :]  # the prior's own width
-        self.roots = np.tile(widest, (chain.n_groups, 1, 1))
-        if isinstance(start, int):
-            self.units = blank_units(target, chain.errors.by_unit)
-            for _ in range(_WARMING_DRAWS):
-                self.draw_latent()
-        else:
-            self.units = resumed_units(
-                target, {name: array[0, -1] for name, array in start.items()}, chain.errors.by_unit
-            )
-            self.log_likelihood = float(start["log_likelihood"][0, -1])
-
-    @property
-    def labels(self) -> Ints:
-        """By unit."""
-        return self.chain.state.labels[self.node]
-
-    def draw_parameters(self) -> None:
-        chain = self.chain
-        self.roots = draw_roots(self.base, self.units.traits, self.labels, chain.rng)
-        chain.state.groups.size[: chain.n_groups] = np.bincount(chain.state.labels, chain.regression.size)
-
-    def split_or_merge(self, grouping: GroupingSteps) -> None:
-        two_roots = np.zeros((2, *self.roots.shape[1:]))
-        grouping.propose(RandomSides(self.base, self.units.traits, self.node, self.labels, two_roots), self.n_proposals)
-        self.draw_parameters()
-
-    def draw_labels(self, grouping: GroupingSteps) -> None:
-        """No table can be made beforehand, since groups get their parameters as nodes enter them."""
-        chain = self.chain
-        more = np.zeros((chain.n_open + 1 - len(self.roots), *self.roots.shape[1:]))
-        self.roots = np.concatenate([self.roots, more])
-        posed = self.units, self.base, chain.links, *self.members, grouping.log_weights()
-        draw_labels(*posed, chain.state, self.roots, np.zeros(len(self.node)), chain.rng)
-
-    def draw_latent(self) -> None:
-        chain = self.chain
-        total = draw_units(self.units, self.labels, self.roots, chain.state.per_common, chain.rng)
-        self.log_likelihood = total - len(chain.target.panel.y) * np.log(chain.target.standard.outcome_scale)
-
-    def parameters(self) -> tuple[Groups, Ints, bool]:
-        units = self.units
-        units.own.variance[:] = units.bounds.to_variance(units.traits[:, self.base.n_given])
-        return units.own, np.arange(len(self.node), dtype=np.int32), True
-
-    def record(self) -> Recorded:
-        """Units' own values; and for each group its spread, and its centre at its members' average characteristics."""
-        target = self.chain.target
-        standard = target.standard
-        units = self.units
-        n_given = self.base.n_given
-        size = standard.n_grouped
-        slopes, covariance = moments(self.roots)
-        member = np.arange(len(slopes))[:, None] == self.labels
-        centre = np.einsum("kdh,kh->kd", slopes, member @ units.traits[:, :n_given] / member.sum(axis=1, keepdims=True))
-        own = standard.offset + units.own.theta[:, :-1] @ standard.to_data.T
-        to_data = standard.to_data[:size, :size]
-        return {
-            "grouped": own[0, :size] + (centre[:, 1:] - units.own.theta[0, :size]) @ to_data.T,
-            "spread": np.sqrt(np.einsum("ij,kjl,il->ki", to_data, covariance[:, 1:, 1:], to_data)),
-            "gradient": to_data @ slopes[:, 1:, 1:] / trait_scales(target.panel.membership),
-            "variance": units.bounds.to_variance(centre[:, 0]) * standard.outcome_scale**2,
-            "common": own[0, size:],
-            "unit_grouped": own[:, :size],
-            "unit_variance": units.bounds.to_variance(units.traits[:, n_given]) * standard.outcome_scale**2,
-            "log_likelihood": self.log_likelihood,
-        }
-
-# %% ../../../nbs/models/random/likelihood.ipynb #9f0e6eab
+# %% ../../../nbs/models/random/likelihood.ipynb #3c0ece9c
 _LEAST_SHAPE = 0.5
 
 
 @dataclass(frozen=True)
 class RandomCoefficients(Normal):
     """A regression for each unit, whose coefficients and variance are drawn from its group's distribution."""
-
-    is_baseline: ClassVar[bool] = False
 
     @property
     def variables(self) -> Mapping[str, Variable]:
@@ -158,7 +192,7 @@ class RandomCoefficients(Normal):
         return whiten(standard)
 
     def start(self, chain: Chain, start: int | Draws) -> RandomSteps:
-        return RandomSteps(chain, start)
+        return _start(chain, start)
 
     def left_out_densities(self, target: Target, errors: ErrorSteps) -> Table:
         return RandomTable(target, errors.by_unit)

@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['StudentTable']
 
-# %% ../../../nbs/models/student/left_out.ipynb #75fad76e
+# %% ../../../nbs/models/student/left_out.ipynb #861bc582
 import numpy as np
 
 from ...core.compiler import Floats, Ints, step, wide
 from ...core.parallel import stream
-from .density import Observed, fill_student_table, observe, refit, weigh_group
+from .density import Observed, add_student_table, observe, refit, weigh_group
 from ...sampler.draws import Draws
 from ...sampler.scaling import to_standard
 from ...sampler.split_merge.trial import copy_row
@@ -43,7 +43,7 @@ def _log_new_group(
         for sample in range(out.shape[1]):
             out[at, sample] = weigh_group(regression, observed, unit, df, _TRUST, groups, row, True, work, rng)
 
-# %% ../../../nbs/models/student/left_out.ipynb #20dde942
+# %% ../../../nbs/models/student/left_out.ipynb #4384a2eb
 _N_SAMPLES = (4, 100)
 _MARGIN = 4.0  # nats below the best existing group, within which a new one matters
 
@@ -65,7 +65,8 @@ class StudentTable:
         df = float(draw["df"])
         table = np.zeros((n_groups + 1, len(starts) - 1))
         units = np.arange(len(starts) - 1)
-        fill_student_table(self.observed, theta, variance, df, table)
+        table[: len(theta)] = 0.0
+        add_student_table(self.observed, theta, variance, df, table)
         shared = np.bincount(draw["group"]) > 1
         rival = table[:-1][shared].max(axis=0, initial=-np.inf)
         rival[~shared[draw["group"]]] = -np.inf

@@ -5,31 +5,40 @@
 # %% auto #0
 __all__ = ['StudentSteps', 'StudentTails', 'StudentT']
 
-# %% ../../../nbs/models/student/likelihood.ipynb #b4b72091
+# %% ../../../nbs/models/student/likelihood.ipynb #871aca96
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import log2
-from typing import ClassVar
+from math import log, log2
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, step
+from ...core.compiler import Floats, Ints, method, step
 from ...forecast.paths import UnitDraws
-from ..normal.likelihood import Normal, NormalSteps
-from .density import Observed, add_weighted, fill_student_table, observe, set_squares
+from ..normal.likelihood import Normal
+from bgfe.models.student.density import (
+    Observed,
+    add_student_table,
+    add_weighted,
+    observe,
+    set_squares,
+)
 from .left_out import StudentTable
 from .split_merge import StudentSides, is_guided, make_guide
-from ...sampler.algebra import Layout
+from ...sampler.algebra import Layout, clear
+from ...sampler.births import weigh_regression
 from ...sampler.chain import Chain
 from ...sampler.compiled_loop import ErrorSteps
+from ...sampler.conjugate import draw_parameters
 from ...sampler.draws import Draws, flatten
 from ...sampler.parts import Part, Table, Variable
 from ...sampler.scaling import to_standard
-from ...sampler.split_merge.normal import NormalSides
+from ...sampler.split_merge.normal import NormalSides, some_rows
 from ...sampler.split_merge.trial import make_trial
 from ...sampler.state import Groups
-from ...sampler.steps import GroupingSteps, Recorded
-from ...sampler.tails import draw_df, draw_weights, log_height, log_t
+from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene
+from ...sampler.sweep import allocate_by_table
+from ...sampler.tails import draw_df, draw_weights, log_height, log_t, starting_df
 from ...sampler.target import Target
 
 # %% ../../../nbs/models/student/likelihood.ipynb #24e9e593
@@ -42,7 +51,7 @@ def _reweigh(layout: Layout, observed: Observed, weights: Floats, by_node: Float
     for unit in range(len(node)):
         add_weighted(layout, columns, starts[unit], weights[starts[unit] : starts[unit + 1]], by_node[node[unit]])
 
-# %% ../../../nbs/models/student/likelihood.ipynb #08a0b2b5
+# %% ../../../nbs/models/student/likelihood.ipynb #8fdfd3be
 @step
 def _own_squares(observed: Observed, labels: Ints, groups: Groups) -> None:
     columns, starts, node, squares = observed
@@ -51,78 +60,109 @@ def _own_squares(observed: Observed, labels: Ints, groups: Groups) -> None:
         rows = squares[starts[unit] : starts[unit + 1]]
         set_squares(columns, starts[unit], groups.theta[group], groups.variance[group], rows)
 
-
-@step
-def _draw_tails(squares: Floats, df: float, weights: Floats, rng: np.random.Generator) -> float:
-    df = draw_df(squares, df, rng)
-    draw_weights(squares, df, weights, rng)
-    return df
-
-# %% ../../../nbs/models/student/likelihood.ipynb #d4296755
-_STARTING_DF = (4.0, 30.0, 8.0, 3.0)
+# %% ../../../nbs/models/student/likelihood.ipynb #b6077e95
 _GUIDES_DF = (3.0, 6.0, 12.0, 24.0, 48.0)
 _GUIDES_SLACK = 6.0  # nats
 _UNLIMITED_SLACK = 1e6
 
 
-class StudentSteps(NormalSteps):
-    """The steps for Student-t errors. The chain gets cross-products of its own, which change with the weights."""
+class _Student(NamedTuple):
+    observed: Observed
+    df: Floats  # one number
+    weights: Floats
+    guides: Floats  # cross-products by node, for each of `_GUIDES_DF`
+    slack: float  # of the guide
+    units: Ints  # this and the rest are scratch
+    fitted: Groups
+    common_prior: Floats
 
-    def __init__(self, chain: Chain, start: int | Draws) -> None:
-        super().__init__(chain)
-        chain.regression = chain.regression._replace(by_node=chain.regression.by_node.copy())
-        chain.state = chain.state._replace(by_node=chain.regression.by_node)
-        self.observed = observe(chain.target)
-        self.weights = np.zeros(len(chain.target.panel.y))
-        self.scratch_for_sides = self.observed.node.copy(), make_trial(chain.state).groups
-        self.trusts_guide = is_guided(chain.target)
-        self.effort = 16 if self.trusts_guide else 3
-        if isinstance(start, int):
-            self.df = _STARTING_DF[start % len(_STARTING_DF)]
-        else:
-            self._resume(start)
 
-    def _resume(self, draws: Draws) -> None:
-        chain = self.chain
-        standard = chain.target.standard
-        theta = to_standard(standard, draws["grouped"][0, -1, : chain.n_groups], draws["common"][0, -1])
+class StudentSteps(_Student, LikelihoodSteps):
+    """The steps for Student-t errors."""
+
+    @method
+    def guide(self) -> NormalSides:
+        """That for the nearest degrees of freedom."""
+        rung = min(max(round(log2(self.df[0] / _GUIDES_DF[0])), 0), len(self.guides) - 1)
+        return NormalSides(self.guides[rung], self.common_prior[:0], 0.0)
+
+    @method
+    def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
+        n_proposals = scene.moves.proposals
+        trusts_guide = self.slack < _UNLIMITED_SLACK
+        if n_proposals and (len(self.common_prior) > 1 or not trusts_guide):
+            n_given_weights = (n_proposals + 1) // 2 if trusts_guide else 2 * n_proposals
+            grouping.propose(NormalSides(scene.state.by_node, self.common_prior, 0.0), scene, n_given_weights, rng)
+            draw_parameters(scene.regression, scene.state, rng)
+        sides = StudentSides(self.guide(), self.observed, self.df[0], self.units, self.fitted, self.slack)
+        grouping.propose(sides, scene, n_proposals, rng)
+        grouping.add_or_drop(self, scene, rng)
+
+    @method
+    def weigh_birth(self, scene: Scene, row: int, node: int, new: bool, rng: np.random.Generator) -> float:
+        return weigh_regression(scene, self.guide().by_node[node], row, new, rng)
+
+    @method
+    def fill_rows(self, scene: Scene, first: int, last: int) -> None:
+        state = scene.state
+        groups = some_rows(state.groups, first, last)
+        clear(state.table[first:last])
+        add_student_table(self.observed, groups.theta, groups.variance, self.df[0], state.table[first:last])
+
+    @method
+    def log_likelihood(self, scene: Scene) -> float:
+        state = scene.state
+        _own_squares(self.observed, state.labels, state.groups)
+        total = log_t(self.observed.squares, log_height(1.0, self.df[0]), self.df[0])
+        for node in range(len(state.labels)):
+            total -= 0.5 * scene.regression.by_node[node, -1] * log(state.groups.variance[state.labels[node]])
+        return total
+
+    @method
+    def draw_labels(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
+        state = scene.state
+        n_open = state.tally[0]["n_open"]
+        clear(state.table[:n_open])
+        grouping.add_log_weights(scene)  # first, so that no work goes on groups that a node may not join
+        add_student_table(self.observed, state.groups.theta[:n_open], state.groups.variance, self.df[0], state.table)
+        allocate_by_table(scene.regression.size, scene.links, state, rng)
+
+    @method
+    def draw_latent(self, scene: Scene, rng: np.random.Generator) -> None:
+        squares = self.observed.squares
+        _own_squares(self.observed, scene.state.labels, scene.state.groups)
+        self.df[0] = draw_df(squares, self.df[0], rng)
+        draw_weights(squares, self.df[0], self.weights, rng)
+        _reweigh(scene.regression.layout, self.observed, self.weights, scene.regression.by_node)
+
+    def kept(self) -> Draws:
+        return {"df": self.df}
+
+    def report(self, target: Target, raw: Draws) -> Draws:
+        return {"df": raw["df"][..., 0]}
+
+# %% ../../../nbs/models/student/likelihood.ipynb #2e5fe43d
+def _guides(target: Target) -> Floats:
+    return np.array([make_guide(target, df) for df in _GUIDES_DF])
+
+
+def _start(chain: Chain, start: int | Draws) -> StudentSteps:
+    target = chain.target
+    chain.regression = chain.regression._replace(by_node=chain.regression.by_node.copy())
+    chain.state = chain.state._replace(by_node=chain.regression.by_node)
+    observed = observe(target)
+    df = np.array([starting_df(start) if isinstance(start, int) else start["df"][0, -1]], dtype=np.float64)
+    guides = target.once(_guides) if target.moves.proposals or target.moves.births else np.zeros((0, 0, 0))
+    slack = _GUIDES_SLACK if is_guided(target) else _UNLIMITED_SLACK
+    scratch = observed.node.copy(), make_trial(chain.state).groups, chain.regression.common_prior.copy()
+    steps = StudentSteps(observed, df, np.zeros(len(target.panel.y)), guides, slack, *scratch)
+    if not isinstance(start, int):
+        standard = target.standard
+        theta = to_standard(standard, start["grouped"][0, -1, : chain.n_groups], start["common"][0, -1])
         chain.state.groups.theta[: chain.n_groups] = theta
         chain.state.groups.theta[:, standard.n_grouped :] = theta[0, standard.n_grouped :]
-        self.df = float(draws["df"][0, -1])
-        self.draw_latent()
-
-    def sides(self) -> StudentSides:
-        """With the guide for the nearest degrees of freedom."""
-        rung = min(max(round(log2(self.df / _GUIDES_DF[0])), 0), len(_GUIDES_DF) - 1)
-        guide = NormalSides(self.chain.target.once(make_guide, _GUIDES_DF[rung]), np.zeros(0))
-        slack = _GUIDES_SLACK if self.trusts_guide else _UNLIMITED_SLACK
-        return StudentSides(guide, self.observed, self.df, *self.scratch_for_sides, slack)
-
-    def split_or_merge(self, grouping: GroupingSteps) -> None:
-        target = self.chain.target
-        if target.panel.common.names or not self.trusts_guide:
-            grouping.propose(self.normal_sides(), target.moves.proposals if self.trusts_guide else self.n_proposals)
-            self.draw_parameters()
-        grouping.propose(self.sides(), self.n_proposals)
-
-    def draw_labels(self, grouping: GroupingSteps) -> None:
-        state = self.chain.state
-        theta = state.groups.theta[: self.chain.n_open]
-        fill_student_table(self.observed, theta, state.groups.variance, self.df, state.table)
-        grouping.allocate()
-
-    def draw_latent(self) -> None:
-        chain = self.chain
-        _own_squares(self.observed, chain.state.labels, chain.state.groups)
-        self.df = _draw_tails(self.observed.squares, self.df, self.weights, chain.rng)
-        _reweigh(chain.regression.layout, self.observed, self.weights, chain.regression.by_node)
-
-    def record(self) -> Recorded:
-        state = self.chain.state
-        _own_squares(self.observed, state.labels, state.groups)
-        log_scales = 0.5 * self.chain.regression.by_node[:, -1] @ np.log(state.groups.variance[state.labels])
-        height = log_height(self.chain.target.standard.outcome_scale**2, self.df)
-        return {"df": self.df, "log_likelihood": log_t(self.observed.squares, height, self.df) - log_scales}
+        steps.draw_latent(chain.scene, chain.rng)
+    return steps
 
 # %% ../../../nbs/models/student/likelihood.ipynb #8ff0c734
 @dataclass(frozen=True)
@@ -145,12 +185,11 @@ class StudentTails(Part):
     def unit_draws(self, target: Target, by_group: UnitDraws, draws: Draws, units: Ints) -> UnitDraws:
         return by_group._replace(df=flatten(draws["df"])[:, None])
 
-# %% ../../../nbs/models/student/likelihood.ipynb #1f78036b
+# %% ../../../nbs/models/student/likelihood.ipynb #b986afc8
 @dataclass(frozen=True)
 class StudentT(Normal):
     """A regression with Student-t errors in each group."""
 
-    is_baseline: ClassVar[bool] = False
     tails: ClassVar[StudentTails] = StudentTails()
 
     @property
@@ -164,7 +203,7 @@ class StudentT(Normal):
         return self.tails.unit_draws(target, by_group, draws, units)
 
     def start(self, chain: Chain, start: int | Draws) -> StudentSteps:
-        return StudentSteps(chain, start)
+        return _start(chain, start)
 
     def left_out_densities(self, target: Target, errors: ErrorSteps) -> Table:
         return StudentTable(target)

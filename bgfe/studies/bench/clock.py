@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['timed', 'megabytes', 'panel_of', 'pose', 'chain_at', 'sweep_cost', 'Run', 'run_bgfe']
 
-# %% ../../../nbs/studies/bench/clock.ipynb #973c4189
+# %% ../../../nbs/studies/bench/clock.ipynb #b6c543e5
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -23,8 +23,7 @@ from ...prior.base import Prior
 from ...prior.constraints import Constraints
 from ...prior.links import no_links
 from ...prior.scaling import complete, measure
-from ...sampler.chain import Chain
-from ...sampler.stepped_chain import start_chain
+from ...sampler.chain import Chain, start_chain
 from ...sampler.target import Target
 
 # %% ../../../nbs/studies/bench/clock.ipynb #b27ed2be
