@@ -74,6 +74,7 @@ website:
               - sampler/split_merge/trial.ipynb
               - sampler/split_merge/baseline.ipynb
               - sampler/starts.ipynb
+              - sampler/greedy.ipynb
               - sampler/compiled_loop.ipynb
               - sampler/draws.ipynb
               - sampler/target.ipynb
@@ -96,6 +97,7 @@ website:
               - posterior/diagnostics.ipynb
               - estimators/bayes/run_length.ipynb
               - estimators/bayes/warm_up.ipynb
+              - estimators/bayes/sugs.ipynb
               - posterior/evidence.ipynb
               - estimators/bayes/strength.ipynb
           - section: Checks of the model

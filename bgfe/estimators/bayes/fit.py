@@ -36,7 +36,7 @@ from ...prior.scaling import warn_if_far
 from ...sampler.running import Monitor, monitoring
 from ...sampler.target import Target
 
-# %% ../../../nbs/estimators/bayes/fit.ipynb #3268477d
+# %% ../../../nbs/estimators/bayes/fit.ipynb #19fe2476
 def fit(
     formula: str,
     data: Any,
@@ -130,9 +130,10 @@ def fit(
         How many groups there are, or numbers that are equally likely before links and data, such as
         ``range(1, 11)``. By default the Dirichlet process decides. With `membership` or `switching` it is the most
         that there may be.
-    sampler : {"split-merge", "slice"}
+    sampler : {"split-merge", "slice", "sugs"}
         Slice sweeps with split-merge moves, or sweeps alone, which often get stuck on real data. With
-        `membership`, both also swap the order of the groups.
+        `membership`, both also swap the order of the groups. "sugs" is approximate: it takes the best of several
+        greedy passes over the units as the partition, and samples everything else given that.
     draws, burn, thin, chains : int
         Each chain discards `burn` sweeps, and then keeps one in every `thin` until it has `draws`. By default
         `thin` starts at 2, and if the chains mix slowly they run on with a larger one, up to 40.
@@ -179,7 +180,7 @@ def fit(
     request = Request(prior, as_asked(strength), settings.burn, settings.thin, bool(check), unsaved=unsaved)
     return replace(result, _request=request)._checked()._criticised()
 
-# %% ../../../nbs/estimators/bayes/fit.ipynb #1bd2b4a4
+# %% ../../../nbs/estimators/bayes/fit.ipynb #e9777df1
 def fit_panel(
     panel: Panel,
     settings: Settings,
@@ -215,11 +216,28 @@ def _departures(panel: Panel, settings: Settings, prior: Prior | None, groups: A
     }
 
 
+def _check_sugs(panel: Panel, settings: Settings, groups: Any) -> None:
+    """A greedy pass needs the Dirichlet process, and groups whose coefficients integrate out."""
+    others = {
+        "errors": settings.errors != "normal",
+        "coefficients": settings.coefficients != "fixed",
+        "membership": panel.spec.membership is not None,
+        "n_groups": settings.n_groups is not None,
+        "groups": groups is not None,
+    }
+    for name in (name for name, is_set in others.items() if is_set and settings.sampler == "sugs"):
+        raise InputError(
+            f"sampler='sugs' cannot be used with `{name}`: it searches the Dirichlet process's partitions, with normal "
+            "errors and coefficients that a group's members share. Leave out one of the two."
+        )
+
+
 def _pose(
     panel: Panel, settings: Settings, constraints: Constraints | None, prior: Prior | None, groups: Any
 ) -> Target:
     """The posterior that these arguments describe."""
     check_kinds(prior, constraints)
+    _check_sugs(panel, settings, groups)
     if groups is not None and constraints is not None:
         raise InputError("`groups` fixes the partition, so `constraints` would do nothing. Pass one of the two.")
     if groups is not None and settings.n_groups is not None:

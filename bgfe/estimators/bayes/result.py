@@ -21,7 +21,7 @@ from ...posterior.arviz import to_arviz
 if TYPE_CHECKING:
     from bgfe.display.plots import Plots
 
-# %% ../../../nbs/estimators/bayes/result.ipynb #b51800f4
+# %% ../../../nbs/estimators/bayes/result.ipynb #f8b7acfd
 @as_one_class
 class Fit(Estimates):
     """The posterior of a grouped panel model, as `bgfe.fit` and `bgfe.load` return it.
@@ -40,7 +40,8 @@ class Fit(Estimates):
         panel = self._target.panel
         state = "" if self.converged else ", NOT CONVERGED"
         count = int(self.n_groups().idxmax())
-        size = f"{len(panel.units):,} units, most likely {count} group{'s' * (count > 1)}"
+        how = "APPROXIMATE, one greedy pass found" if self._is_approximate else "most likely"
+        size = f"{len(panel.units):,} units, {how} {count} group{'s' * (count > 1)}"
         return f"<Fit of {panel.spec.formula!r}: {size}{state}>"
 
     def summary(self) -> Report:

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['run_enough']
 
-# %% ../../../nbs/estimators/bayes/run_length.ipynb #3494da9b
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #7a1be9b4
 from dataclasses import replace
 
 import numpy as np
 
-from .settings import Settings
+from .settings import Settings, known_target
+from .sugs import best_pass
 from ...posterior.convergence import ess, rhat
 from ...posterior.diagnostics import scalar_draws
 from ...posterior.similarity import chain_disagreement
@@ -19,7 +20,7 @@ from ...sampler.layered import layers_of
 from ...sampler.running import Length, Monitor, run_chains
 from ...sampler.target import Target
 
-# %% ../../../nbs/estimators/bayes/run_length.ipynb #60004b91
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #9850346f
 def _shortfall(target: Target, draws: Draws) -> float:
     """By what factor the chains are too short; at most 1 if they are long enough."""
     values = np.stack(list(scalar_draws(target, draws).values()), axis=-1)
@@ -32,6 +33,8 @@ def run_enough(
     target: Target, strength: float, settings: Settings, name: int, n_jobs: int | None, monitor: Monitor, most: int = 40
 ) -> tuple[Settings, Draws]:
     """The draws, and the settings with the `burn` and `thin` that they took; `most` limits `thin`."""
+    if settings.sampler == "sugs":
+        target = known_target(target.panel, target.prior, settings, best_pass(target, strength, settings))
     most = int(np.clip(20_000 // len(target.regression.size), 1, most))
     burn = settings.burn
     thin = settings.thin or min(2, most)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAIN_RUN', 'TRIAL_RUN', 'GIVEN_PARTITION', 'EXTENSION', 'CHECKS', 'Sampled', 'as_one_class']
 
-# %% ../../../nbs/estimators/bayes/sampled.ipynb #31741fde
+# %% ../../../nbs/estimators/bayes/sampled.ipynb #68a7a0f5
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, TypeVar
@@ -15,7 +15,7 @@ import pandas as pd
 from ...checks.flattery import flattery
 from ...core.errors import ConvergenceWarning, ModelWarning, check_choice, check_count, require, warn
 from .request import Request
-from .settings import Settings
+from .settings import Settings, known_target
 from ...posterior.dataset import to_dataset
 from ...posterior.diagnostics import diagnose, verdict
 from ...posterior.evidence import evidence
@@ -28,7 +28,7 @@ from ...sampler.target import Target
 if TYPE_CHECKING:
     import xarray
 
-# %% ../../../nbs/estimators/bayes/sampled.ipynb #3fb9cea9
+# %% ../../../nbs/estimators/bayes/sampled.ipynb #529660a1
 MAIN_RUN, TRIAL_RUN, GIVEN_PARTITION, EXTENSION, CHECKS = range(5)
 
 
@@ -146,6 +146,11 @@ class Sampled:
         """
         return bool(self._diagnostics["ok"].all())
 
+    @property
+    def _is_approximate(self) -> bool:
+        """Whether all draws have the partition of one greedy pass."""
+        return self._settings.sampler == "sugs"
+
     def _checked(self) -> Self:
         if not self.converged:
             warn(verdict(self._diagnostics, self._settings.sampler), ConvergenceWarning)
@@ -172,9 +177,12 @@ class Sampled:
         )
         longer = replace(settings, draws=settings.draws + length.draws)
         check_draws_fit(self._target, longer.chains * longer.draws)
+        target = self._target
+        if self._is_approximate:
+            target = known_target(target.panel, target.prior, settings, self._draws["group"][0, 0])
         with monitoring(progress) as monitor:
             name = [EXTENSION, settings.draws]
-            more = run_chains(self._target, self._strength, length, self._draws, settings.seed, name, n_jobs, monitor)
+            more = run_chains(target, self._strength, length, self._draws, settings.seed, name, n_jobs, monitor)
         return replace(self, _settings=longer, _draws=join([self._draws, more], axis=1))._checked()
 
 # %% ../../../nbs/estimators/bayes/sampled.ipynb #8a50f007

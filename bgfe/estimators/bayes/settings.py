@@ -34,7 +34,7 @@ from ...sampler.running import Length
 from ...sampler.steps import Moves
 from ...sampler.target import Target
 
-# %% ../../../nbs/estimators/bayes/settings.ipynb #161d13c0
+# %% ../../../nbs/estimators/bayes/settings.ipynb #bc556264
 _LIMITS = {
     "serial": (0, 60),
     "draws": (1, MAX_DRAWS),
@@ -64,7 +64,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_choice("variance", self.variance, ("group", "common", "unit"))
-        check_choice("sampler", self.sampler, ("split-merge", "slice"))
+        check_choice("sampler", self.sampler, ("split-merge", "slice", "sugs"))
         check_choice("criterion", self.criterion, ("loo", "harmonic"))
         check_choice("errors", self.errors, ("normal", "student"))
         check_choice("coefficients", self.coefficients, ("fixed", "random"))

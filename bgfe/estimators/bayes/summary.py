@@ -22,7 +22,7 @@ from ...posterior.effects import average_draws
 from ...posterior.group_tables import MOST_SHOWN, describe_groups
 from ...posterior.separation import family, what_separates
 
-# %% ../../../nbs/estimators/bayes/summary.ipynb #e4dae7e4
+# %% ../../../nbs/estimators/bayes/summary.ipynb #e3d362a7
 def sample_note(fit: Grouped) -> str:
     panel = fit._target.panel
     span = "" if panel.time is None else f", from {panel.periods.min()} to {panel.periods.max()}"
@@ -32,6 +32,11 @@ def sample_note(fit: Grouped) -> str:
 def count_note(fit: Grouped) -> str:
     if fit._target.is_known:
         return f"{fit._partition.max() + 1}, as given."
+    if fit._is_approximate:
+        return (
+            f"{fit._partition.max() + 1}, from a greedy pass. This is APPROXIMATE: the pass can miss groups or add "
+            "some, and all intervals and probabilities take its partition as certain."
+        )
     likely = fit.n_groups().nlargest(5).sort_index()
     return "; ".join(f"P({count}) = {share:.2f}" for count, share in likely[likely >= 0.005].items()) + "."
 
@@ -98,7 +103,7 @@ def _shared(fit: Estimates) -> dict[str, pd.DataFrame]:
     table["term"] = headings(fit._target, table)
     return _term_section("Shared by all units, averaged over partitions", table, None)
 
-# %% ../../../nbs/estimators/bayes/summary.ipynb #4ecffe8b
+# %% ../../../nbs/estimators/bayes/summary.ipynb #84991a27
 def means_by_group(fit: Grouped, table: pd.DataFrame, given: str) -> dict[str, pd.DataFrame]:
     """The section with a row for each of the largest groups, from a table of coefficients."""
     table = table.assign(term=headings(fit._target, table))
@@ -144,4 +149,4 @@ def summarise_fit(fit: Estimates, groups: dict[str, Any] | None = None, links: l
     sections |= groups | effects if is_supported else effects | groups
     sections["Checks of the model"] = _check_notes(fit)
     sections["Convergence"] = convergence_notes(fit)
-    return Report(f"Bayesian grouped fit: {panel.spec.formula}", sections)
+    return Report(f"{'Approximate' if fit._is_approximate else 'Bayesian'} grouped fit: {panel.spec.formula}", sections)
