@@ -55,7 +55,7 @@ def test_a_pass_makes_the_most_probable_choices(seed):
 
 @pytest.fixture(scope="module")
 def quick():
-    hard = links((0, 39, "same", 1), (1, 2, "different", 1))
+    hard = links((1, 40, "same", 1), (2, 3, "different", 1))
     return bgfe.fit("y ~ 1", bgfe.simulate(1, n_units=40, seed=0).data, common="lag(y)", constraints=hard, **QUICK)
 
 
@@ -90,10 +90,10 @@ def test_it_finds_plain_groups_in_other_models(model):
         {"errors": "student"},
         {"coefficients": "random"},
         {"n_groups": 2},
-        {"membership": "first(y)"},
+        {"membership": "mean(time)"},
         {"groups": "pooled"},
     ],
 )
 def test_what_it_cannot_serve_is_refused(other):
     with pytest.raises(bgfe.InputError, match=f"sampler='sugs' cannot be used with `{next(iter(other))}`"):
-        bgfe.fit("y ~ 1", bgfe.simulate(1, n_units=8, seed=0).data, **other, **QUICK)
+        bgfe.fit("y ~ 1", bgfe.simulate(1, n_units=8, seed=0).data.iloc[1:], **other, **QUICK)

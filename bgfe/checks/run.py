@@ -58,7 +58,7 @@ class Checks:
             return "\n".join([*lines, "Call `fit.refine()` to try the cures, or `fit.check()` for the figures."])
         return "\n".join([*lines, "`fit.check()` has the figures."])
 
-# %% ../../nbs/checks/run.ipynb #94b8aa93
+# %% ../../nbs/checks/run.ipynb #68385ac3
 def run_checks(
     target: Target, draws: Draws, partition: Callable[[], Ints], model: Model, rng: np.random.Generator
 ) -> Checks:
@@ -82,7 +82,9 @@ def run_checks(
         "common shocks": common_shocks(errors, replicates),
         "differences within groups": differences(errors, replicates, are_points),
         "first value": root._replace(ok=True) if is_allowed_for else root,
-        "partition": Finding() if target.is_known else support(labels, of_placed, rng),
+        "partition": Finding()
+        if target.is_known or model.get("sampler") == "sugs"
+        else support(labels, of_placed, rng),
     }
     advice = {name: ADVISERS[name](finding, panel, model) for name, finding in findings.items() if not finding.ok}
     return Checks(findings, advice)

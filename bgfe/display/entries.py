@@ -50,7 +50,7 @@ def _entry(
     model = {"Individual terms": ", ".join(own), "Weights": panel.spec.weights or ""}
     return Entry(table.astype({"group": object}), counts | statistics, sizes, note, panel.outcome, sample, model)
 
-# %% ../../nbs/display/entries.ipynb #15138174
+# %% ../../nbs/display/entries.ipynb #5eaa223a
 def _averages(fit: Fit, level: float) -> pd.DataFrame:
     """Each grouped and individual term's average over units; missing for a term that has no coefficient."""
     panel = fit._target.panel
@@ -76,13 +76,14 @@ def _of_fit(fit: Fit, level: float) -> Entry:
     if "block" in table:
         table["group"] = table["block"] + " " + table["group"].astype(str)
         sizes = pd.concat([f"{block} " + groups.astype(str) for block, groups in fit.partitions().items()])
-    elif not fit._target.is_known:
+    elif not (fit._target.is_known or fit._is_approximate):
         statistics["Probability of that number"] = float(fit.n_groups().get(sizes.max(), 0.0))
     if fit._constraints is not None:
         statistics["Strength of links"] = fit.strength
     statistics |= {"Leave-one-out criterion": fit.evidence("loo"), "Converged": fit.converged}
     statistics["Passes its checks"] = bool(fit.check()["ok"].all())
     note = "posterior means, with each group's given the reported partition; a higher leave-one-out criterion is better"
+    note = f"APPROXIMATE, from one greedy pass; {note}" if fit._is_approximate else note
     entry = _entry(panel, fit.partition(), table, statistics, note)
     return entry._replace(sizes=sizes.value_counts().to_dict(), model=entry.model | fit._model_choices())
 

@@ -21,7 +21,7 @@ from ..estimators.bayes.groups import Grouped
 from ..posterior.convergence import rhat
 from ..posterior.diagnostics import scalar_draws
 
-# %% ../../nbs/display/group_plots.ipynb #d4761ef3
+# %% ../../nbs/display/group_plots.ipynb #e0547260
 class GroupPlots:
     """The plots of a result's groups and chains."""
 
@@ -33,6 +33,7 @@ class GroupPlots:
         return f"<Plots of a fit: {', '.join(name + '()' for name in dir(self) if not name.startswith('_'))}>"
 
     def _title(self, title: str) -> str:
+        title += "\n(approximate: one greedy pass)" * self._fit._is_approximate
         return title if self._fit.converged else f"{title}\n(the chains have not converged)"
 
     def _pairs(self, units: Iterable[Any] | None, block: str | None) -> tuple[pd.DataFrame, pd.Series, str]:

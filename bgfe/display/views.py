@@ -52,7 +52,7 @@ def before_and_after(before: PriorDraws, after: Fit, classes: pd.Series) -> Figu
     add_scale(ax, image)
     return figure
 
-# %% ../../nbs/display/views.ipynb #dbe57a7d
+# %% ../../nbs/display/views.ipynb #b89c9a53
 def _companions(fit: Fit, unit: Any, ax: Axes) -> None:
     groups = fit.partition()
     labels = fit._labels
@@ -75,6 +75,7 @@ def portrait(fit: Fit, new_data: Any, unit: Any, horizon: int | None = None) -> 
     name = unit_name(panel, unit)
     group = groups.iloc[groups.index.get_loc(unit)]
     remark = f"{name} is in group {group}, which has {(groups == group).sum():,} of the {len(groups):,} units."
+    remark += " That is approximate, from one greedy pass." * fit._is_approximate
     remark += "" if fit.converged else " The chains have NOT CONVERGED."
     if horizon is None:
         _companions(fit, unit, figure.subplots())
