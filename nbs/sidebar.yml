@@ -6,12 +6,16 @@ website:
       - tutorial.ipynb
       - section: Guides
         contents:
+          - guide/how_do_i.ipynb
+          - guide/other_software.ipynb
           - guide/beliefs.ipynb
           - guide/priors.ipynb
           - guide/convergence.ipynb
           - guide/checking.ipynb
           - guide/models.ipynb
+          - guide/all_models.ipynb
           - guide/forecasting.ipynb
+          - guide/gallery.ipynb
           - guide/large_jobs.ipynb
           - guide/formulas.ipynb
           - guide/files.ipynb
@@ -366,6 +370,7 @@ website:
               - studies/within.ipynb
               - studies/monte_carlo_extras.ipynb
               - studies/wrong_links.ipynb
+              - studies/misplaced.ipynb
               - studies/phillips.ipynb
               - studies/inflation_student.ipynb
               - studies/democracy.ipynb

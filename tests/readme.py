@@ -1,67 +1,73 @@
-"""Run the README's example, which needs only the base install. With --refresh, store its output and figure."""
+"""Run the README's forecast, which needs only the base install. With --refresh, store its outputs and figure."""
 
+import base64
 import contextlib
 import io
+import json
 import re
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-README, FIGURE = ROOT / "README.md", ROOT / "nbs" / "images" / "groups.png"
+README, FIGURE = ROOT / "README.md", ROOT / "nbs" / "images" / "links.png"
 
 
-def block(language):
-    """The README's first block of code in this language."""
-    return re.search(rf"^```{language}\n(.*?)^```", README.read_text(encoding="utf-8"), flags=re.M | re.S)[1]
+def block(language, section="Forecasts"):
+    """The first block of code in this language under one of the README's headings."""
+    pattern = rf"^## {section}\n.*?^```{language}\n(.*?)^```"
+    return re.search(pattern, README.read_text(encoding="utf-8"), flags=re.M | re.S)[1]
 
 
-def run():
-    exec(compile(block("python"), "README example", "exec"), {"__name__": "__main__"})
+def run(section="Forecasts"):
+    exec(compile(block("python", section), "README example", "exec"), {"__name__": "__main__"})
 
 
-def output():
-    """What the example prints."""
+def output(section="Forecasts"):
+    """What an example prints."""
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        run()
+        run(section)
     return printed.getvalue()
 
 
-def abridge(printed):
-    """The output without the summary's tables and its longer notes, and with three rows of the rest."""
-    text = re.sub(r"^=+\n|^(Groups|The largest|Posterior means|Average over).*\n(  .*\n)+", "", printed, flags=re.M)
-    text = re.sub(r"^((?:Sample|Number of groups|Checks of the model)\n.*\n)(  .*\n)+", r"\1", text, flags=re.M)
-    for row in (r"Group \d+: .*\n", r"(?:\d+|\.\.) +\S+ +(?:\d{4}-\d\d|\.\.\.) .*\n"):
-        text = re.sub(rf"^((?:{row}){{3}})(?:{row})+\n?", r"\1  ...\n", text, flags=re.M)
-    return text
+def verdict(summary):
+    """The summary's line on whether the links helped."""
+    return re.search(r"^  The links .*\n", summary, flags=re.M)[0]
 
 
-def forecasts(text):
-    rows = re.findall(r"^\d+ +(\w+) +(\d{4}-\d\d) +1 +(\S+) +(\S+)", text, flags=re.M)
-    return {(item, month): (float(mean), float(sd)) for item, month, mean, sd in rows}
+def numbers(line):
+    return [float(number) for number in re.findall(r"\d+(?:\.\d+)?", line)]
 
 
-def likeliest_count(text):
-    return int(max(re.findall(r"P\((\d+)\) = (\d\.\d+)", text), key=lambda pair: pair[1])[0])
+def words(text):
+    return re.sub(r"[\d.]+", "", text).split()
 
 
 def check(printed):
     """Compare a run with the README. Another processor rounds differently, so its draws are those of another seed."""
     shown = block("text")
-    fixed = r"^(?:Bayesian.*|[A-Z][a-z ]+|.* rows (?:of|x) .*)$|The chains agree"
-    assert re.findall(fixed, abridge(printed), flags=re.M) == re.findall(fixed, shown, flags=re.M), printed
-    assert abs(likeliest_count(printed) - likeliest_count(shown)) <= 1, printed
-    assert len(re.findall(r"^Group \d+: [A-Z][a-z]", printed, flags=re.M)) >= likeliest_count(shown) - 3, printed
-    assert len(forecasts(shown)) == 3
-    for key, (mean, sd) in forecasts(shown).items():
-        assert all(abs(now - then) < 0.1 * sd for now, then in zip(forecasts(printed)[key], (mean, sd), strict=True))
+    assert words(printed) == words(shown), printed
+    *rows, coverage = (
+        (numbers(now), numbers(then)) for now, then in zip(printed.splitlines(), shown.splitlines(), strict=True)
+    )
+    rows = [(now, then) for now, then in rows if then]
+    assert len(rows) == 3
+    for now, then in rows:
+        width = then[2] - then[0]
+        assert all(abs(ours - theirs) < 0.1 * width for ours, theirs in zip(now, then, strict=True)), printed
+    assert all(abs(ours - theirs) <= 2 for ours, theirs in zip(*coverage, strict=True)), printed
+
+
+def front_figure():
+    """The first figure that is stored in the front page."""
+    cells = json.loads((ROOT / "nbs" / "index.ipynb").read_text(encoding="utf-8"))["cells"]
+    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+    return base64.b64decode("".join(next(data["image/png"] for data in shown if "image/png" in data)))
 
 
 def refresh():
-    import matplotlib.pyplot as plt
-
-    text = README.read_text(encoding="utf-8").replace(block("text"), abridge(output()))
-    README.write_text(text, encoding="utf-8")
-    plt.savefig(FIGURE, dpi=80, bbox_inches="tight")
+    text = README.read_text(encoding="utf-8").replace(block("text"), output())
+    README.write_text(text.replace(block("text", "Links"), verdict(output("Links"))), encoding="utf-8")
+    FIGURE.write_bytes(front_figure())
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bgfe
-from bgfe.studies import inflation, inflation_student, monte_carlo, monte_carlo_extras, wrong_links
+from bgfe.studies import inflation, inflation_student, misplaced, monte_carlo, monte_carlo_extras, wrong_links
 from bgfe.studies.phillips import by_block, forecast_run, prepare
 from bgfe.studies.replication import ESTIMATORS, PAPER, average, compete, make_case
 from bgfe.studies.runner import read_results, run_study
@@ -21,7 +21,9 @@ def small_run(module, folder, **changes):
     return run_study(module.STUDY.having(**SHORT, **changes), folder, folder, n_jobs=1, progress=False).tables
 
 
-@pytest.mark.parametrize("module", [monte_carlo, monte_carlo_extras, wrong_links, inflation, inflation_student])
+@pytest.mark.parametrize(
+    "module", [monte_carlo, monte_carlo_extras, wrong_links, inflation, inflation_student, misplaced]
+)
 def test_stored_results_are_complete_and_have_the_studys_settings(module):
     study = module.STUDY
     record = read_results(study.name, RESULTS).record
