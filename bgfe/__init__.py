@@ -6,6 +6,8 @@ subpackages are the implementation: the notebooks explain them, and they may cha
 
 __version__ = "0.1.0"
 
+import typing as _typing
+
 from bgfe import datasets
 from bgfe.core.errors import ConvergenceWarning, DataWarning, InputError, ModelWarning
 from bgfe.data.derived import hamilton_gap, principal_component
@@ -22,13 +24,21 @@ from bgfe.estimators.flat.flat import FlatFit, flat
 from bgfe.estimators.kmeans.gfe import gfe
 from bgfe.estimators.kmeans.gfe_result import GroupedEffects
 from bgfe.estimators.kmeans.pckmeans import Clusters, pckmeans
+from bgfe.estimators.mixture.mixture import mixture
+from bgfe.estimators.mixture.result import MixtureFit
+from bgfe.estimators.var.result import VarFit
+from bgfe.estimators.var.var import var
 from bgfe.forecast.forecast import Forecast
+from bgfe.forecast.joint import JointForecast
 from bgfe.posterior.partition import CredibleBall
 from bgfe.prior.base import Prior
 from bgfe.prior.constraints import Constraints
 from bgfe.prior.eppf import log_eppf
 from bgfe.readers.read import read_links, read_panel
 from bgfe.storage.fit_file import load
+
+if _typing.TYPE_CHECKING:
+    from bgfe.estimators.mixture.estimator import MixtureEstimator
 
 __all__ = [
     "Backtest",
@@ -43,10 +53,14 @@ __all__ = [
     "Forecast",
     "GroupedEffects",
     "InputError",
+    "JointForecast",
+    "MixtureEstimator",
+    "MixtureFit",
     "ModelWarning",
     "Prior",
     "PriorDraws",
     "Simulation",
+    "VarFit",
     "backtest",
     "compare",
     "datasets",
@@ -57,11 +71,23 @@ __all__ = [
     "hamilton_gap",
     "load",
     "log_eppf",
+    "mixture",
     "pckmeans",
     "principal_component",
     "read_links",
     "read_panel",
     "sample_prior",
     "simulate",
+    "var",
     "warm_up",
 ]
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name):
+        """Import the scikit-learn estimator when it is first used, since scikit-learn is optional and slow to load."""
+        if name != "MixtureEstimator":
+            raise AttributeError(f"module 'bgfe' has no attribute {name!r}")
+        from bgfe.estimators.mixture.estimator import MixtureEstimator
+
+        return MixtureEstimator

@@ -49,6 +49,8 @@ website:
           - reference/forecasts.ipynb
           - reference/plots.ipynb
           - reference/estimators.ipynb
+          - reference/mixture.ipynb
+          - reference/var.ipynb
           - reference/data.ipynb
           - reference/errors.ipynb
       - limits.ipynb
@@ -245,6 +247,43 @@ website:
               - models/switching/course.ipynb
               - posterior/memberships.ipynb
               - estimators/bayes/by_period.ipynb
+          - section: Several outcomes
+            contents:
+              - models/multivariate/conjugate.ipynb
+              - models/multivariate/system.ipynb
+              - models/multivariate/priors.ipynb
+              - models/multivariate/hierarchy.ipynb
+              - models/multivariate/split_merge.ipynb
+              - models/multivariate/reseating.ipynb
+              - models/multivariate/steps.ipynb
+              - models/multivariate/chain.ipynb
+              - models/multivariate/left_out.ipynb
+              - models/multivariate/likelihood.ipynb
+              - estimators/multivariate/posing.ipynb
+              - estimators/multivariate/result.ipynb
+              - storage/multivariate_file.ipynb
+          - section: The mixture
+            contents:
+              - estimators/mixture/mixture.ipynb
+              - estimators/mixture/points.ipynb
+              - estimators/mixture/result.ipynb
+              - estimators/mixture/classify.ipynb
+              - estimators/mixture/estimator.ipynb
+              - display/mixture_plots.ipynb
+          - section: The panel VAR
+            contents:
+              - estimators/var/var.ipynb
+              - estimators/var/series.ipynb
+              - models/multivariate/dynamics.ipynb
+              - models/multivariate/nickell.ipynb
+              - estimators/var/parameters.ipynb
+              - estimators/var/explosive.ipynb
+              - estimators/var/estimates.ipynb
+              - estimators/var/paths.ipynb
+              - forecast/joint.ipynb
+              - estimators/var/checks.ipynb
+              - estimators/var/result.ipynb
+              - display/var_plots.ipynb
           - section: Least squares with groups
             contents:
               - estimators/kmeans/gfe.ipynb
@@ -366,6 +405,7 @@ website:
               - studies/two_fits.ipynb
               - studies/layer_designs.ipynb
               - studies/empirical_bayes.ipynb
+              - studies/mixture_prior.ipynb
               - studies/panel_forecasts.ipynb
               - studies/within.ipynb
               - studies/monte_carlo_extras.ipynb

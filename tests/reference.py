@@ -19,6 +19,8 @@ PAGES = {
     "forecasts": ("Forecasts and backtests", "Predictions, and how good they were", "Forecast backtest Backtest"),
     "plots": ("Plots and tables", "Results for a screen or a paper", "Fit.plot explore_links compare FitTable"),
     "estimators": ("Other estimators", "What to compare with", "gfe GroupedEffects pckmeans Clusters flat FlatFit"),
+    "mixture": ("Mixtures", "Clusters of points, with links", "mixture MixtureFit MixtureFit.plot MixtureEstimator"),
+    "var": ("Panel VARs", "Several outcomes that move together", "var VarFit VarFit.plot JointForecast"),
     "data": (
         "Data",
         "Your files, real and simulated panels, and derived regressors",
@@ -63,7 +65,7 @@ def section(heading, text):
 
 def entry(name, value, depth):
     """One name: its heading, how it is called, and its docstring."""
-    parts, on_result = [f"{'#' * depth} `{name}`"], depth > 2 and not inspect.ismethod(value) or name == "Fit.plot"
+    parts, on_result = [f"{'#' * depth} `{name}`"], depth > 2 and not inspect.ismethod(value) or name.endswith(".plot")
     if (arguments := surface.signature(value)) is not None:
         call = f"{'' if on_result else 'bgfe.'}{name}{arguments}".replace("'", '"')
         parts.append(f"```python\n{textwrap.fill(call, 80, subsequent_indent='    ', break_on_hyphens=False)}\n```")

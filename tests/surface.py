@@ -9,7 +9,9 @@ from functools import cached_property
 from pathlib import Path
 
 import bgfe
+from bgfe.display.mixture_plots import MixturePlots
 from bgfe.display.plots import Plots
+from bgfe.display.var_plots import VarPlots
 
 SNAPSHOT = Path(__file__).with_suffix(".json")
 
@@ -18,7 +20,7 @@ def top_level():
     """What `bgfe.__all__` offers, by name. `datasets` stands for its functions, and `Fit.plot` has its own members."""
     found = {name: getattr(bgfe, name) for name in bgfe.__all__ if name != "datasets"}
     found |= {f"datasets.{name}": getattr(bgfe.datasets, name) for name in bgfe.datasets.__all__}
-    return found | {"Fit.plot": Plots}
+    return found | {"Fit.plot": Plots, "MixtureFit.plot": MixturePlots, "VarFit.plot": VarPlots}
 
 
 def members(owner):

@@ -38,8 +38,9 @@ ACCESSORS = {("bgfe.estimators.bayes.result", other) for other in ("bgfe.display
 ACCESSORS |= {("bgfe.estimators.bayes.result", f"bgfe.estimators.bayes.{name}") for name in ("refit", "refine")}
 ACCESSORS |= {
     (f"bgfe.estimators.{name}", "bgfe.storage.result_file")
-    for name in ("flat.flat", "kmeans.gfe_result", "kmeans.pckmeans", "backtest.result")
+    for name in ("flat.flat", "kmeans.gfe_result", "kmeans.pckmeans", "backtest.result", "multivariate.result")
 }
+ACCESSORS |= {(f"bgfe.estimators.{name}.result", f"bgfe.display.{name}_plots") for name in ("mixture", "var")}
 # A part is asked about a target, which holds the part. These serve its annotations only.
 ANNOTATIONS = {("bgfe.sampler.parts", f"bgfe.sampler.{name}") for name in ("chain", "steps", "target")}
 
@@ -66,6 +67,7 @@ def test_imports_point_up_the_layers_and_form_no_cycle():
 
 BASELINE = {"normal", "dirichlet"}
 MODELS = sorted({module.split(".")[2] for module in SOURCES if re.match(r"bgfe\.models\.\w+\.", module)} - BASELINE)
+MODELS.remove("multivariate")  # `fit` cannot choose it: it has estimators of its own
 # The words that give a model away, where its folder's name will not do, and the names of its draws.
 WORDS = {
     "random": r"'random'|Random[A-Z]|(?i:random.coefficients)",
@@ -79,6 +81,7 @@ DRAWS = {
     "random": {"gradient", "unit_grouped", "unit_variance"},
 }
 CHOOSERS = {"bgfe.estimators.bayes.fit", "bgfe.estimators.bayes.settings", "bgfe.models.choose"}
+CHOOSERS |= {"bgfe.estimators.multivariate.posing"}  # for the mixture and the VAR
 CHOOSERS |= {"bgfe.checks.cures", "bgfe.data.bars"}  # whose advice quotes arguments of `fit`
 CHOOSERS |= {"bgfe.estimators.bayes.warm_up"}  # which calls `fit` for each model
 # `flat` is another estimator, with an argument `errors` of its own. Formulas have a `df` of their own, for splines.
@@ -106,6 +109,13 @@ def test_only_its_own_folder_and_the_choosers_name_a_model(model):
     naming = {module for module, source in SOURCES.items() if names_model(source, model)}
     assert "bgfe.models.choose" in naming
     assert not {module for module in naming - CHOOSERS if not module.startswith(exempt)}
+
+
+def test_only_the_mixture_and_the_var_use_the_multivariate_model():
+    own = r"bgfe\.(studies|(models|estimators)\.(multivariate|mixture|var))\.|.*\.(multivariate_file|var_plots)$"
+    using = {module for module in SOURCES if any(".models.multivariate." in other for other in imports(module))}
+    assert "bgfe.estimators.var.var" in using
+    assert not {module for module in using if not re.match(own, module)}
 
 
 @pytest.mark.parametrize(

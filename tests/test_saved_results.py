@@ -1,4 +1,4 @@
-"""Every result pickles and crosses processes; those of gfe, pckmeans, flat and backtest come back whole from a file."""
+"""Every result pickles and crosses processes; those of all estimators but `fit` come back whole from a file."""
 
 import json
 import pickle
@@ -18,14 +18,15 @@ from bgfe.storage.archive import read_archive, to_bytes
 from bgfe.storage.result_file import RESULT_VERSION
 
 SAVED = Path(__file__).with_name("saved_results")
-NAMES = ["gfe", "pckmeans", "flat_exact", "flat_common", "flat_student", "backtest"]
+NAMES = ["gfe", "pckmeans", "flat_exact", "flat_common", "flat_student", "backtest", "mixture", "var"]
 SHORT = {"draws": 20, "burn": 20, "thin": 1, "chains": 2, "seed": 0, "progress": False, **KEYS}
 short_chains = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @pytest.fixture(scope="module")
 def made():
-    return results()
+    with warnings.catch_warnings(action="ignore", category=bgfe.ConvergenceWarning):
+        return results()
 
 
 def reopened(result, folder):
@@ -36,7 +37,10 @@ def reopened(result, folder):
 
 def everything(result):
     found = {name: pd.DataFrame(table) for name, table in tables(result).items()}
-    if hasattr(result, "forecast"):
+    if hasattr(result, "extend"):
+        with warnings.catch_warnings(action="ignore"):
+            found["longer"] = result.extend(5, n_jobs=1, progress=False).posterior["log_likelihood"].to_pandas()
+    elif hasattr(result, "forecast"):
         found |= {"all": result.coefficients(), "paths": result.forecast(seed=0).draws()}
         found["compared"] = bgfe.compare(result).frame()
     return found | {name: pd.DataFrame(vars(result)[name]) for name in ("fits", "left_out") if name in vars(result)}
@@ -126,6 +130,12 @@ def edit_facts(**changes):
         ("flat_common", edit_facts(draws=99), "shape of the model"),
         ("flat_student", edit_array("posterior", "scales", np.negative), "not positive"),
         ("flat_student", edit_array("posterior", "dfs", lambda values: values * np.inf), "not all finite"),
+        ("mixture", edit_array("posterior", "variance", np.negative), "not all covariance matrices"),
+        ("mixture", edit_array("posterior", "group", lambda labels: labels + 100), "label is out of range"),
+        ("mixture", edit_array("posterior", "mean_precision", np.negative), "not all finite and positive"),
+        ("var", edit_facts(outcomes=["x", "open('f')"]), "open"),
+        ("var", edit_facts(lags=2), "do not fit together"),
+        ("var", edit_array("data", "column_3", lambda values: values**3), "do not give the prior"),
         ("backtest", edit_facts(unit="firm"), "lack 'firm'"),
         ("backtest", edit_array("fits", "column_1", np.zeros_like), "not those of its fits"),
     ],

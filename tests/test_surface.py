@@ -37,11 +37,11 @@ def test_what_counts_as_an_extension(new, allowed):
 
 def test_all_is_sorted_and_complete():
     offered = [name for name, value in vars(bgfe).items() if callable(value) and not name.startswith("_")]
-    assert bgfe.__all__ == sorted([*offered, "datasets"])
+    assert bgfe.__all__ == sorted([*offered, "datasets", "MixtureEstimator"])  # the last is imported on first use
 
 
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, bgfe; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "bgfe" in loaded
-    assert not {"nbdev", "fastcore", "IPython", "matplotlib", "xarray"} & set(loaded)
+    assert not {"nbdev", "fastcore", "IPython", "matplotlib", "xarray", "sklearn"} & set(loaded)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'RESULT_VERSION', 'save_result', 'read_result']
 
-# %% ../../nbs/storage/result_file.ipynb #02848e3e
+# %% ../../nbs/storage/result_file.ipynb #0a6890a0
 import os
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
@@ -15,14 +15,17 @@ from ..estimators.backtest.result import Backtest
 from ..estimators.flat.flat import FlatFit
 from ..estimators.kmeans.gfe_result import GroupedEffects
 from ..estimators.kmeans.pckmeans import Clusters
+from ..estimators.mixture.result import MixtureFit
+from ..estimators.var.result import VarFit
 from .archive import Archive, destination, to_bytes, write_atomically
 from .backtest_file import read_backtest, write_backtest
 from .contents import Contents, pack, unpack
 from .flat_file import read_flat, write_flat
 from .kmeans_file import read_clusters, read_gfe, write_clusters, write_gfe
+from .multivariate_file import read_mixture, read_var, write_mixture, write_var
 
-# %% ../../nbs/storage/result_file.ipynb #f5ad1ca2
-Result: TypeAlias = GroupedEffects | Clusters | FlatFit | Backtest
+# %% ../../nbs/storage/result_file.ipynb #92ef8888
+Result: TypeAlias = GroupedEffects | Clusters | FlatFit | Backtest | MixtureFit | VarFit
 RESULT_VERSION = 2  # the format version in which these files last changed
 
 
@@ -37,6 +40,8 @@ _FORMATS = {
     "pckmeans": _Format(Clusters, write_clusters, read_clusters),
     "flat": _Format(FlatFit, write_flat, read_flat),
     "backtest": _Format(Backtest, write_backtest, read_backtest),
+    "mixture": _Format(MixtureFit, write_mixture, read_mixture),
+    "var": _Format(VarFit, write_var, read_var),
 }
 
 

@@ -1,4 +1,4 @@
-"""Write results of gfe, pckmeans, flat and backtest in the current file format, with the answers that they give.
+"""Write results of all estimators but `fit` in the current file format, with the answers that they give.
 
 Run this once for each new format version. A file that exists is never replaced: every release must open it as it is.
 """
@@ -35,12 +35,17 @@ def results():
     model = {"common": "lag(z)", "weights": "staff", "seed": 1, **KEYS}
     points = frame.groupby("shop")[["x", "y"]].mean()
     models = {name: partial(bgfe.flat, f"y ~ {name}", seed=0, **KEYS) for name in ("1", "lag(x)")}
+    linked = bgfe.Constraints.from_groups({"007": 1, "7": 1, "a/b": 2}, same=1)
+    chains = {"draws": 60, "burn": 50, "thin": 1, "chains": 2, "seed": 1, "n_jobs": 1, "progress": False}
+    chains["strength"] = [0, 0.5]
     return {
         "gfe": bgfe.gfe("y ~ 0 + lag(x)", frame, n_groups=2, individual="1", probabilities=odds, **model),
         "pckmeans": bgfe.pckmeans(points, 2, bgfe.Constraints.from_groups({"007": 1, "7": 1}), seed=1),
         "flat_exact": bgfe.flat("y ~ lag(x)", frame, variance="common", **model),
         "flat_common": bgfe.flat("y ~ lag(x)", frame, draws=100, **model),
         "flat_student": bgfe.flat("y ~ lag(x)", frame, errors="student", draws=200, seed=1, **KEYS),
+        "mixture": bgfe.mixture(frame[["x", "y"]], bgfe.Constraints.from_groups({0: 1, 1: 1, 95: 2}), **chains),
+        "var": bgfe.var(["x", "y"], frame, individual="1", constraints=linked, check=False, **chains, **KEYS),
         "backtest": bgfe.backtest(models, frame, start="2020-12", progress=False, n_jobs=1, **KEYS),
     }
 
@@ -49,6 +54,12 @@ def tables(result):
     """The tables that follow from the file alone, without new random numbers."""
     if isinstance(result, bgfe.Clusters):
         return {"partition": result.partition(), "centers": result.centers()}
+    if isinstance(result, bgfe.MixtureFit):
+        moments = {"means": result.means(), "covariances": result.covariances(), "new": result.classify([[0.0, 1.0]])}
+        return moments | {"partition": result.partition(), "path": result.strength_path()}
+    if isinstance(result, bgfe.VarFit):
+        dynamics = {"responses": result.impulse_responses(3), "forecast": result.forecast(horizon=2).frame()}
+        return dynamics | {"partition": result.partition(), "coefficients": result.coefficients()}
     if isinstance(result, bgfe.Backtest):
         test = result.diebold_mariano("1")
         return {"scores": result.scores, "table": result.table(by="kind", benchmark="1"), "test": test}

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Model', 'Plan', 'score_origin', 'position_of', 'make_plan']
 
-# %% ../../../nbs/estimators/backtest/origins.ipynb #8a13f7cd
+# %% ../../../nbs/estimators/backtest/origins.ipynb #a799e89f
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,6 +29,7 @@ from ...data.formulas import Spec
 from ...data.frames import as_frame, get_column
 from ...data.history import build_history
 from ...forecast.forecast import SCALES, Forecast
+from ...forecast.joint import JOINT
 
 # %% ../../../nbs/estimators/backtest/origins.ipynb #89dcd345
 Model = Callable[[pd.DataFrame], Any]
@@ -94,7 +95,7 @@ def _complete(rows: pd.DataFrame, unit: str, n_periods: int) -> pd.DataFrame:
         raise InputError(f"No unit is complete in all {n_periods} periods.{hint}")
     return rows[complete.to_numpy()]
 
-# %% ../../../nbs/estimators/backtest/origins.ipynb #329af2f9
+# %% ../../../nbs/estimators/backtest/origins.ipynb #d20673e2
 def _facts(result: Any) -> dict[str, Any]:
     facts = {name: getattr(result, name) for name in ("converged", "strength") if hasattr(result, name)}
     groups = getattr(result, "n_groups", None)
@@ -109,7 +110,20 @@ def _evaluate(plan: Plan, name: str, sample: pd.DataFrame, origin: int) -> tuple
     forecast, actual = plan.forecast(result, origin)
     if plan.calendar.positions(pd.Series(forecast._periods[:1]))[0] != origin + 1:
         raise InputError("No outcome is observed at the origin, so the forecast starts from an earlier period.")
-    return forecast._scores(actual, plan.level), _facts(result)
+    rows = forecast._scores(actual, plan.level)
+    if JOINT not in rows:
+        rows.attrs["outcome"] = forecast._source.name
+    return rows, _facts(result)
+
+
+def _stacked(scores: list[tuple[dict[str, Any], pd.DataFrame]]) -> pd.DataFrame:
+    """The models' rows after their keys. If any model has several outcomes, the others' rows name theirs too."""
+    is_joint = any(JOINT in rows for _, rows in scores)
+    frames = []
+    for keys, rows in scores:
+        named = rows.assign(outcome=rows.attrs["outcome"]) if is_joint and JOINT not in rows else rows
+        frames.append(pd.concat([pd.DataFrame(keys, index=rows.index), named], axis=1))
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 
 def _as_text(warnings: Iterable[Warning]) -> str | None:
@@ -129,7 +143,7 @@ def score_origin(plan: Plan, origin: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         with collect_warnings() as caught:
             try:
                 rows, facts = _evaluate(plan, name, plan.sample(name, *history, origin), origin)
-                scores.append(pd.concat([pd.DataFrame(keys, index=rows.index), rows], axis=1))
+                scores.append((keys, rows))
             except InputError as error:
                 failure = str(error)
         checks = [warning for warning in caught if isinstance(warning, ModelWarning)]
@@ -137,7 +151,7 @@ def score_origin(plan: Plan, origin: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         fits.append(keys | {"converged": None, "strength": np.nan, "n_groups": np.nan} | facts | outcome)
     texts = dict.fromkeys(["warnings", "failed_checks", "failure"], "string")
     types = {"converged": "boolean", "strength": float, **texts}
-    return pd.concat(scores, ignore_index=True) if scores else pd.DataFrame(), pd.DataFrame(fits).astype(types)
+    return _stacked(scores), pd.DataFrame(fits).astype(types)
 
 # %% ../../../nbs/estimators/backtest/origins.ipynb #323c9726
 _MOST_PERIODS = 1_000_000

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Backtest']
 
-# %% ../../../nbs/estimators/backtest/result.ipynb #de05adb3
+# %% ../../../nbs/estimators/backtest/result.ipynb #0b58c755
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -16,6 +16,7 @@ import pandas as pd
 from ...core.compiler import Floats
 from ...core.errors import InputError, check_choice, check_count, listing, quote, suggest
 from ...data.calendar import infer_calendar, parse_time
+from ...forecast.joint import JOINT
 from ...forecast.scores import average_scores
 
 # %% ../../../nbs/estimators/backtest/result.ipynb #c84efa8d
@@ -33,7 +34,7 @@ def _test_mean(differences: Floats, lags: int) -> dict[str, float]:
     p_value = 2 * stdtr(n - 1, -abs(statistic))
     return {"difference": mean, "se": se, "statistic": statistic, "p_value": p_value, "origins": n, "lags": lags}
 
-# %% ../../../nbs/estimators/backtest/result.ipynb #9ea674f1
+# %% ../../../nbs/estimators/backtest/result.ipynb #71b6fbf8
 class Backtest:
     """Out-of-sample scores of several models; the result of `bgfe.backtest`.
 
@@ -49,7 +50,8 @@ class Backtest:
     scores : pandas.DataFrame
         One row for each forecast: `model`, `origin` (the last period seen), the unit, the period forecast, `horizon`,
         `error` (outcome less mean, or less median where a logarithm was undone), `lps`, `crps`, and whether the
-        interval `covered` the outcome and its `length`.
+        interval `covered` the outcome and its `length`. A VAR adds the `outcome`, and `joint_lps`, the log score of all
+        its outcomes together.
     fits : pandas.DataFrame
         One row for each model and origin: `converged`, `strength` and the mean `n_groups` where the model has them,
         the text of its `warnings`, that of any `failed_checks` of the model among them, and the reason for any
@@ -80,6 +82,8 @@ class Backtest:
     def table(self, by: Any = None, benchmark: str | None = None) -> pd.DataFrame:
         """Average scores on the forecasts that all models made, with a block for each horizon if there are several.
 
+        With a VAR among the models there is a block for each outcome too, and the column `joint_lps`.
+
         Parameters
         ----------
         by : str, Series, mapping or list, optional
@@ -98,9 +102,12 @@ class Backtest:
         """
         rows = self._shared(benchmark)
         keys = [] if by is None else [self._divide(rows, by)]
+        keys += [rows[name] for name in self._outcome]
         keys += [rows["horizon"]] if rows["horizon"].max() > 1 else []
         table = average_scores(rows, [*keys, rows["model"]])
         table.insert(0, "forecasts", rows.groupby([*keys, rows["model"]], observed=True).size())
+        if self._outcome:
+            table[JOINT] = rows.groupby([*keys, rows["model"]], observed=True)[JOINT].mean()
         if benchmark is not None:
             theirs = table.where(pd.Series(table.index.get_level_values("model") == benchmark, table.index), axis=0)
             base = (
@@ -118,8 +125,8 @@ class Backtest:
         ----------
         benchmark : str
             The model to compare with.
-        loss : {"lps", "crps", "squared"}
-            The log predictive score, the CRPS, or the squared error.
+        loss : {"lps", "crps", "squared", "joint_lps"}
+            The log predictive score, the CRPS, or the squared error; or for VARs, the log score of all outcomes.
         lags : int, optional
             The autocovariances to include. By default 4 (n / 100)^(2/9) for n origins, plus the horizon less one.
 
@@ -127,7 +134,8 @@ class Backtest:
         -------
         pandas.DataFrame
             By model and horizon: the mean `difference` (negative favours the model), its `se`, the `statistic`, a
-            two-sided `p_value`, and the `origins` and `lags` used.
+            two-sided `p_value`, and the `origins` and `lags` used. VARs are tested by outcome too,
+            unless the loss is joint.
 
         Examples
         --------
@@ -138,21 +146,22 @@ class Backtest:
         >>> bool(result.diebold_mariano("mean").loc[("AR", 1), "p_value"] < 0.01)
         True
         """
-        check_choice("loss", loss, ("lps", "crps", "squared"))
+        check_choice("loss", loss, ("lps", "crps", "squared", *[JOINT] * len(self._outcome)))
         self._check_model(benchmark)
         rows = self._shared(None).assign(squared=lambda rows: rows["error"] ** 2)
-        means = rows.groupby(["horizon", "origin", "model"], observed=True)[loss].mean().unstack("model")
+        keys = ["horizon"] if loss == JOINT else [*self._outcome, "horizon"]
+        means = rows.groupby([*keys, "origin", "model"], observed=True)[loss].mean().unstack("model")
         tests = {}
         for model in means.columns.drop(benchmark):
-            for horizon, series in (means[model] - means[benchmark]).groupby("horizon"):
-                usual = int(4 * (len(series) / 100) ** (2 / 9)) + horizon - 1
+            for key, series in (means[model] - means[benchmark]).dropna().groupby(keys):
+                usual = int(4 * (len(series) / 100) ** (2 / 9)) + key[-1] - 1
                 if len(series) >= 5:
-                    tests[model, horizon] = _test_mean(
+                    tests[model, *key] = _test_mean(
                         series.to_numpy(), usual if lags is None else check_count("lags", lags, 0)
                     )
         if not tests:
             raise InputError("The test needs at least two models and five origins.")
-        return pd.DataFrame.from_dict(tests, orient="index").rename_axis(["model", "horizon"])
+        return pd.DataFrame.from_dict(tests, orient="index").rename_axis(["model", *keys])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result, with all that it needs, to one netCDF file that `bgfe.load` opens.
@@ -177,6 +186,11 @@ class Backtest:
 
         save_result(self, path)
 
+    @property
+    def _outcome(self) -> list[str]:
+        """The column that tells a VAR's outcomes apart, if there is one."""
+        return ["outcome"] if JOINT in self.scores else []
+
     def _check_model(self, name: str) -> None:
         if name not in (names := list(self.fits["model"].unique())):
             raise InputError(f"`benchmark` must be one of {listing(names)}, not {quote(name)}.{suggest(name, names)}")
@@ -186,7 +200,8 @@ class Backtest:
         if benchmark is not None:
             self._check_model(benchmark)
         names = self.scores["model"].unique()
-        made = self.scores.groupby(["origin", self._unit, "horizon"], observed=True)["model"].transform("size")
+        keys = ["origin", self._unit, "horizon", *self._outcome]
+        made = self.scores.groupby(keys, observed=True)["model"].transform("size")
         if (rows := self.scores[made == len(names)]).empty:
             raise InputError("No forecast was made by all the models. See `scores` and `fits`.")
         return rows.astype({"model": pd.CategoricalDtype(list(self.fits["model"].unique()))})
