@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['whiten_prior', 'Triangles', 'make_triangles', 'whole_layout', 'layout_of', 'Routes', 'make_routes', 'route',
-           'add_products', 'begin', 'integrate_out', 'solve', 'log_new_group']
+           'add_products', 'begin', 'integrate_out', 'solve', 'log_add', 'log_new_group']
 
-# %% ../../nbs/sampler/stacked.ipynb #e8df3b6a
+# %% ../../nbs/sampler/stacked.ipynb #f5084dfd
 from dataclasses import replace
-from math import exp, inf, lgamma, log, pi, sqrt
+from math import exp, inf, lgamma, log, log1p, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -131,7 +131,15 @@ def solve(packed: Floats, size: int, at_random: bool, rng: np.random.Generator) 
     for place in range(size):
         packed[place] = packed[at + place]
 
-# %% ../../nbs/sampler/stacked.ipynb #a48ba9b7
+# %% ../../nbs/sampler/stacked.ipynb #1a3bde37
+@step
+def log_add(first: float, second: float) -> float:
+    """log(exp(first) + exp(second))."""
+    high = max(first, second)
+    low = min(first, second)
+    return high + log1p(exp(low - high)) if low > high - 37.0 else high
+
+
 @step
 def log_new_group(layout: Layout, hyper: Hyper, sums: Floats, theta: Floats, work: Floats) -> float:
     """The log density of rows with these cross-products, when coefficients and variance come from the prior."""
@@ -142,15 +150,13 @@ def log_new_group(layout: Layout, hyper: Hyper, sums: Floats, theta: Floats, wor
     if layout.n_grouped == 0:  # the integral is that of an inverse gamma density
         shape = hyper.variance_shape + count
         return float(constant + lgamma(shape) - shape * (guess + log(shape)) - count * log(2.0 * pi))
-    highest = -inf
-    total = 0.0
+    total = -inf
     for direction in (-1.0, 1.0):
         for point in range(int(60 / spacing)):
             at = guess + direction * spacing * (point + 0.5)
             term = log_marginal(layout, sums, exp(at), theta, work)
             term -= hyper.variance_shape * at + hyper.variance_scale * exp(-at)
-            total = total * exp(min(highest - term, 0.0)) + exp(min(term - highest, 0.0))
-            highest = max(highest, term)
-            if term < highest - 12.0:
+            total = log_add(total, term)
+            if term < total - 12.0:
                 break
-    return highest + log(total * spacing) + constant
+    return total + log(spacing) + constant

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['BlockTable']
 
-# %% ../../../nbs/models/overlapping/left_out.ipynb #aa731357
+# %% ../../../nbs/models/overlapping/left_out.ipynb #7127f092
+from math import inf
+
 import numpy as np
-from scipy.special import logsumexp
 
 from ...core.compiler import Floats, Ints, step
 from .chain import load, products_of
@@ -16,70 +17,91 @@ from .parameters import set_net
 from .state import Blocks, Crossing, Work, hold_all, make_state, route_unit, variance_row
 from ...sampler.algebra import log_marginal
 from ...sampler.draws import Draws
-from ...sampler.stacked import add_products, begin, layout_of, log_new_group
+from ...sampler.stacked import add_products, begin, layout_of, log_add, log_new_group
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/overlapping/left_out.ipynb #a011620a
+# %% ../../../nbs/models/overlapping/left_out.ipynb #db9145ad
 @step
-def _log_density(blocks: Blocks, state: Crossing, work: Work, unit: int) -> float:
-    """Of a unit under its present labels, where a label past a block's last is a new group."""
+def _sum_new(blocks: Blocks, state: Crossing, work: Work, unit: int) -> int:
+    """Write a unit's cross-products for the coefficients of its new groups, and return how many those are."""
     width = 0
     for block in range(len(state.n_groups)):
         new = state.n_groups[block]
         work.places[block, new] = width
         if state.labels[block, blocks.node[block, unit]] == new:
             width += blocks.edges[block + 1] - blocks.edges[block]
-    layout = layout_of(blocks.triangles, width)
     sums = work.by_node[0]
-    theta = work.groups.theta[0]
-    theta[width] = -1.0
     begin(sums, width, 0)
     route_unit(blocks, state, work, unit, width)
     add_products(blocks.triangles.rows, blocks.triangles.columns, work.net[unit], 1.0, work.routes, sums)
-    sums[len(layout.rows)] = work.net[unit, -1]
-    row = variance_row(blocks, state, unit)
-    if blocks.noise >= 0 and row == state.n_groups[blocks.noise]:
-        return log_new_group(layout, blocks.hyper, sums, theta, work.factor)
-    return log_marginal(layout, sums, state.variance[row], theta, work.factor)
+    sums[(width + 1) * (width + 2) // 2] = work.net[unit, -1]
+    return int(width)
 
 
 @step
-def _fill(blocks: Blocks, state: Crossing, work: Work, unit: int, home: Ints, weights: Floats, joint: Floats) -> None:
-    """For each combination of groups, a unit's log prior weight, and that plus its log density."""
-    for block in range(len(home)):
-        node = blocks.node[block, unit]
-        home[block] = state.labels[block, node]
-        seat(blocks, state, work, block, node, -1.0)
-        set_log_weights(blocks, state, work, block, node, work.scores[block])
-        seat(blocks, state, work, block, node, 1.0)
-        for group in range(state.n_groups[block] + 1 if blocks.size[block, node] > 1.0 else 0):
-            work.scores[block, group] = 0.0 if group == home[block] else -np.inf
-    for combination in range(len(weights)):
-        rest = combination
-        weights[combination] = 0.0
-        for block in range(len(home)):
-            rest, group = divmod(rest, state.n_groups[block] + 1)
-            state.labels[block, blocks.node[block, unit]] = group
-            weights[combination] += work.scores[block, group]
-        joint[combination] = weights[combination]
-        if weights[combination] > -np.inf:
-            joint[combination] += _log_density(blocks, state, work, unit)
-    for block in range(len(home)):
-        state.labels[block, blocks.node[block, unit]] = home[block]
+def _over_variances(blocks: Blocks, state: Crossing, work: Work, unit: int, free: int) -> float:
+    """A unit's log density under its present labels, summed over those of the block `free` if it is not negative."""
+    layout = layout_of(blocks.triangles, _sum_new(blocks, state, work, unit))
+    sums = work.by_node[0]
+    theta = work.groups.theta[0]
+    first = variance_row(blocks, state, unit) if free < 0 else 0
+    total = -inf
+    for row in range(first, first + 1 if free < 0 else state.n_groups[free] + 1):
+        term = 0.0 if free < 0 else work.scores[free, row]
+        if blocks.noise >= 0 and row == state.n_groups[blocks.noise]:
+            term += log_new_group(layout, blocks.hyper, sums, theta, work.factor)
+        else:
+            term += log_marginal(layout, sums, state.variance[row], theta, work.factor)
+        total = log_add(total, term)
+    return total
 
 
 @step
-def _fill_all(blocks: Blocks, state: Crossing, work: Work, first: int, home: Ints, tables: Floats) -> None:
+def _set_weights(blocks: Blocks, state: Crossing, work: Work, block: int, node: int) -> None:
+    """Write a node's log prior probability of each group of a block, and of a new one."""
+    scores = work.scores[block][: state.n_groups[block] + 1]
+    seat(blocks, state, work, block, node, -1.0)
+    set_log_weights(blocks, state, work, block, node, scores)
+    seat(blocks, state, work, block, node, 1.0)
+    total = -inf
+    for group in range(len(scores)):
+        if blocks.size[block, node] > 1.0:
+            scores[group] = 0.0 if group == state.labels[block, node] else -inf
+        total = log_add(total, scores[group])
+    for group in range(len(scores)):
+        scores[group] -= total
+
+
+@step
+def _add_densities(blocks: Blocks, state: Crossing, work: Work, home: Ints, out: Floats) -> None:
+    """A block that has only the variance is summed over last, since its groups share the cross-products."""
+    noise = blocks.noise
+    free = noise if noise >= 0 and blocks.edges[noise] == blocks.edges[noise + 1] else -1
+    n_combinations = 1
     hold_all(work)
     for block in range(len(home)):
         count_members(blocks, state, work, block)
-    for at in range(tables.shape[1]):
-        _fill(blocks, state, work, first + at, home, tables[0, at], tables[1, at])
+        n_combinations *= 1 if block == free else state.n_groups[block] + 1
+    for unit in range(len(out)):
+        for block in range(len(home)):
+            home[block] = state.labels[block, blocks.node[block, unit]]
+            _set_weights(blocks, state, work, block, blocks.node[block, unit])
+        total = -inf
+        for combination in range(n_combinations):
+            rest = combination
+            weight = 0.0
+            for block in range(len(home)):
+                if block != free:
+                    rest, group = divmod(rest, state.n_groups[block] + 1)
+                    state.labels[block, blocks.node[block, unit]] = group
+                    weight += work.scores[block, group]
+            if weight > -inf:
+                total = log_add(total, weight + _over_variances(blocks, state, work, unit, free))
+        out[unit] += total
+        for block in range(len(home)):
+            state.labels[block, blocks.node[block, unit]] = home[block]
 
-# %% ../../../nbs/models/overlapping/left_out.ipynb #1ef889a6
-_MOST_NUMBERS = 1_000_000  # held at once
-
-
+# %% ../../../nbs/models/overlapping/left_out.ipynb #aa8f4c87
 class BlockTable:
     """For one draw, each unit's log density with its labels averaged out, as a table of one row."""
 
@@ -89,18 +111,12 @@ class BlockTable:
         self.blocks = blocks
         self.products = products_of(target.regression._replace(by_node=by_unit) if by_unit.size else target.regression)
         self.state, self.work = make_state(blocks, target.standard.rows.shape[1])
+        self.work.groups.theta[0] = -1.0  # the outcome's coefficient, at any width
 
     def __call__(self, draw: Draws) -> Floats:
         state = self.state
         load(self.target, self.blocks, state, draw)
         set_net(self.products, self.blocks, state, self.work)
         densities = -self.work.net[:, -1] * np.log(self.target.standard.outcome_scale)
-        n_combinations = int(np.prod(state.n_groups + 1))
-        stride = max(_MOST_NUMBERS // n_combinations, 1)
-        for first in range(0, len(densities), stride):
-            part = densities[first : first + stride]
-            tables = np.empty((2, len(part), n_combinations))
-            _fill_all(self.blocks, state, self.work, first, np.zeros_like(state.n_groups), tables)
-            total, joint = logsumexp(tables, axis=2)
-            part += joint - total
+        _add_densities(self.blocks, state, self.work, np.zeros_like(state.n_groups), densities)
         return densities[None]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['StickyProcess', 'all_periods', 'with_paths']
 
-# %% ../../../nbs/models/switching/grouping.ipynb #b7f6907f
+# %% ../../../nbs/models/switching/grouping.ipynb #823353fc
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.compiler import Bools, Ints
-from ...core.errors import InputError, check_size, require
+from ...core.errors import InputError, check_size, require, warn
 from ...forecast.paths import UnitDraws
 from ..normal.likelihood import Normal
 from .chain import PathChain
@@ -30,7 +30,11 @@ from ...sampler.layered import Layered
 from ...sampler.parts import Table, Variable, is_positive
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/switching/grouping.ipynb #c2bd02d0
+# %% ../../../nbs/models/switching/grouping.ipynb #6835f30b
+_NEARLY_ALL = 0.9  # of the rows
+_FEW_VALUES = 12
+
+
 @dataclass(frozen=True)
 class StickyProcess(Layered):
     """A group for each unit and period."""
@@ -77,6 +81,17 @@ class StickyProcess(Layered):
         if self.n_states and target.prior.concentration is not None:
             raise InputError("With `n_groups` the groups have no concentration. Leave it out of the prior.")
         seat_apart(target.bound.links, self.n_states or ROOM - 1)
+
+    def advise(self, target: Target) -> None:
+        shares = np.sort(np.unique(target.panel.y, return_counts=True)[1])[::-1] / len(target.panel.y)
+        n_values = int(np.searchsorted(shares.cumsum(), _NEARLY_ALL)) + 1
+        is_coarse = n_values <= min(_FEW_VALUES, len(target.panel.y) // _FEW_VALUES)
+        if is_coarse and not (target.shared_variance and 0 < self.n_states < n_values):
+            warn(
+                f"The outcome has one of {n_values} values in nearly all rows. A group can then sit on one value, with "
+                "almost no error variance, and a switch is merely a change of the outcome. Use variance='common' and "
+                "an `n_groups` well below that number."
+            )
 
     def check(self, target: Target, draws: Draws) -> None:
         path = draws["path"]

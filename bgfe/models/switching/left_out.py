@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit_guess', 'PathDensities']
 
-# %% ../../../nbs/models/switching/left_out.ipynb #69c59106
+# %% ../../../nbs/models/switching/left_out.ipynb #64d928ab
 from math import exp, inf, log
 
 import numpy as np
@@ -31,7 +31,7 @@ from bgfe.models.switching.state import (
 )
 from ...sampler.algebra import log_marginal
 from ...sampler.draws import Draws, flatten
-from ...sampler.stacked import log_new_group
+from ...sampler.stacked import log_add, log_new_group
 from ...sampler.target import Target
 
 # %% ../../../nbs/models/switching/left_out.ipynb #34e0489d
@@ -66,13 +66,7 @@ def _log_alone(model: Model, paths: Paths, work: Work, node: int, home: int, sum
         return log_marginal(model.layout, sums, paths.groups.variance[0], paths.groups.theta[0], work.factor)
     return log_new_group(model.layout, model.hyper, sums, paths.groups.theta[0], work.factor)
 
-# %% ../../../nbs/models/switching/left_out.ipynb #456fd28a
-@step
-def _log_add(total: float, term: float) -> float:
-    high = max(total, term)
-    return high + log(exp(total - high) + exp(term - high)) if high > -inf else -inf
-
-
+# %% ../../../nbs/models/switching/left_out.ipynb #d6ee33f6
 @step
 def _log_density(model: Model, paths: Paths, work: Work, node: int) -> float:
     """Of a unit that is out of the counts. The last open group is the spare one."""
@@ -85,7 +79,7 @@ def _log_density(model: Model, paths: Paths, work: Work, node: int) -> float:
     total = -inf
     for group in range(n_open):
         if groups.size[group] == 0.0:
-            total = _log_add(total, alone + _log_staying(work.scores, work.transition, group))
+            total = log_add(total, alone + _log_staying(work.scores, work.transition, group))
     log_normaliser = filter_forward(work.scores, work.transition, n_open)
     has_own = paths.own.shape[1] > 0
     for start in range(n_open if has_own else 1):
@@ -96,10 +90,10 @@ def _log_density(model: Model, paths: Paths, work: Work, node: int) -> float:
         replaced = -inf
         for group in range(n_open):
             if groups.size[group] == 0.0:
-                replaced = _log_add(replaced, _log_staying(work.scores, work.transition, group))
+                replaced = log_add(replaced, _log_staying(work.scores, work.transition, group))
         log_total = filter_forward(work.scores, work.transition, n_open)
         if log_total > replaced:
-            total = _log_add(total, log_total + log(1.0 - exp(replaced - log_total)))
+            total = log_add(total, log_total + log(1.0 - exp(replaced - log_total)))
         shift_effects(model.rows, paths, node, start if has_own else home, home)
     return total - log_normaliser
 
