@@ -1,9 +1,14 @@
 """Blocks and switching in every member of a fit, in files, and what they refuse."""
 
+import json
+import warnings
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from saved.layers.make import answers
 from scipy import stats
 
 import bgfe
@@ -160,6 +165,25 @@ def test_plots_and_tables(name, block, request):
     plt.close("all")
     assert ("Group slope 2" if block else "Likely switches") in str(bgfe.compare({"fit": fit}))
     assert fit.to_arviz().log_likelihood["outcome"].shape[:2] == (2, 200)
+
+
+@pytest.mark.parametrize("kind", ["blocks", "switching"])
+def test_the_files_of_every_version_give_their_answers(kind):
+    paths = list(Path(__file__).with_name("saved").glob(f"layers/*_{kind}.nc"))
+    assert paths
+    for path in paths:
+        found = answers(bgfe.load(path))
+        for name, table in json.loads(path.with_suffix(".json").read_text()).items():
+            pd.testing.assert_frame_equal(pd.DataFrame(found[name]), pd.DataFrame(table), atol=1e-8)
+
+
+def test_an_outcome_with_few_values_gets_a_warning_unless_the_groups_are_fewer():
+    coarse = CHANGING.assign(y=CHANGING["y"].clip(-2, 2).round())
+    brief = RUN | {"draws": 10, "burn": 0, "check": False, "switching": True}
+    with pytest.warns(bgfe.DataWarning, match=r"one of \d values"):
+        bgfe.fit("y ~ 1", coarse, **brief)
+    with warnings.catch_warnings(action="error", category=bgfe.DataWarning):
+        bgfe.fit("y ~ 1", coarse, variance="common", n_groups=2, **brief)
 
 
 def test_a_cure_that_the_model_refuses_is_not_offered():
