@@ -6,7 +6,7 @@
 __all__ = ['whiten_prior', 'Triangles', 'make_triangles', 'whole_layout', 'layout_of', 'Routes', 'make_routes', 'route',
            'add_products', 'begin', 'integrate_out', 'solve', 'log_add', 'log_new_group']
 
-# %% ../../nbs/sampler/stacked.ipynb #f5084dfd
+# %% ../../nbs/sampler/stacked.ipynb #b2f6f98b
 from dataclasses import replace
 from math import exp, inf, lgamma, log, log1p, pi, sqrt
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..core.compiler import Floats, Ints, step
+from ..core.compiler import Floats, Ints, inline, step
 from .algebra import Layout, cholesky, log_marginal, solve_lower, solve_upper
 from .scaling import Standard
 from .state import Hyper
@@ -42,7 +42,7 @@ def whiten_prior(standard: Standard, block_of_column: Ints) -> Standard:
         to_data=standard.to_data @ change[:-1, :-1],
     )
 
-# %% ../../nbs/sampler/stacked.ipynb #a5f5b413
+# %% ../../nbs/sampler/stacked.ipynb #83e4c766
 class Triangles(NamedTuple):
     """The layouts of regressions with a standard normal prior, for any width up to some limit."""
 
@@ -62,7 +62,7 @@ def whole_layout(width: int) -> Layout:
     return Layout(rows, columns, priors[-1], 0.0, width, 0, width * (width + 1) // 2)
 
 
-@step
+@inline
 def layout_of(triangles: Triangles, width: int) -> Layout:
     """The same for compiled callers, as views of `triangles`."""
     n_square = width * (width + 1) // 2
@@ -70,7 +70,7 @@ def layout_of(triangles: Triangles, width: int) -> Layout:
     prior = triangles.priors[width][:end]
     return Layout(triangles.rows[:end], triangles.columns[:end], prior, 0.0, width, 0, n_square)
 
-# %% ../../nbs/sampler/stacked.ipynb #2ccc6662
+# %% ../../nbs/sampler/stacked.ipynb #3da8846f
 class Routes(NamedTuple):
     """Where each column goes in a stacked regression, and what it is multiplied by."""
 
@@ -82,7 +82,7 @@ def make_routes(n_columns: int) -> Routes:
     return Routes(np.zeros(n_columns, dtype=np.int64), np.ones(n_columns))
 
 
-@step
+@inline
 def route(routes: Routes, first: int, end: int, place: int, theta: Floats, last: int) -> None:
     """Send the columns `first:end` to successive places, or if `place` is negative, hold them at `theta[first:end]`."""
     for column in range(first, end):
@@ -90,7 +90,7 @@ def route(routes: Routes, first: int, end: int, place: int, theta: Floats, last:
         routes.factor[column] = -theta[column] if place < 0 else 1.0
 
 
-@step
+@inline
 def add_products(rows: Ints, columns: Ints, sums: Floats, weight: float, routes: Routes, packed: Floats) -> None:
     """Add the cross-products `sums`, of these pairs of columns, to a packed triangle."""
     for entry in range(len(rows)):
@@ -131,8 +131,8 @@ def solve(packed: Floats, size: int, at_random: bool, rng: np.random.Generator) 
     for place in range(size):
         packed[place] = packed[at + place]
 
-# %% ../../nbs/sampler/stacked.ipynb #1a3bde37
-@step
+# %% ../../nbs/sampler/stacked.ipynb #43e76edf
+@inline
 def log_add(first: float, second: float) -> float:
     """log(exp(first) + exp(second))."""
     high = max(first, second)

@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['log_price', 'count_members', 'seat', 'set_log_weights', 'close_gap', 'move_group', 'draw_labels', 'draw_pairs']
 
-# %% ../../../nbs/models/overlapping/labels.ipynb #8ce4d4ac
+# %% ../../../nbs/models/overlapping/labels.ipynb #a96c9b43
 from math import inf, lgamma, log
 
 import numpy as np
 
-from ...core.compiler import Floats, step, wide
+from ...core.compiler import Floats, inline, step, wide
 from ..finite.prior import log_lah_ratio
 from .parameters import draw_row
 from .state import ROOM, Blocks, Crossing, Work, links_of, n_nodes, unit_log_likelihood
@@ -20,8 +20,8 @@ from ...sampler.conjugate import draw_inverse_gamma
 from ...sampler.stacked import layout_of
 from ...sampler.sweep import choose
 
-# %% ../../../nbs/models/overlapping/labels.ipynb #c75546e0
-@step
+# %% ../../../nbs/models/overlapping/labels.ipynb #33a3911e
+@inline
 def log_price(blocks: Blocks, state: Crossing, block: int, n_groups: int) -> float:
     """log v(K + 1) / v(K), whether or not `n_groups` allows both."""
     if blocks.counts[block, 2]:
@@ -40,7 +40,7 @@ def count_members(blocks: Blocks, state: Crossing, work: Work, block: int) -> No
     recount(links_of(blocks, block), labels, work.counts[block])
 
 
-@step
+@inline
 def seat(blocks: Blocks, state: Crossing, work: Work, block: int, node: int, sign: float) -> None:
     """Add a node to the counts of its group, or with `sign` -1 take it out."""
     group = wide(state.labels[block, node])
@@ -128,8 +128,8 @@ def draw_labels(blocks: Blocks, state: Crossing, work: Work, block: int, rng: np
         if work.sizes[block, group] == 0.0:
             close_gap(blocks, state, block, group)
 
-# %% ../../../nbs/models/overlapping/labels.ipynb #4ed87bb0
-@step
+# %% ../../../nbs/models/overlapping/labels.ipynb #0840ca48
+@inline
 def _can_leave(blocks: Blocks, state: Crossing, work: Work, block: int, node: int) -> bool:
     return bool(blocks.size[block, node] == 1.0 and work.sizes[block, state.labels[block, node]] > 1.0)
 

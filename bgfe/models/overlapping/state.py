@@ -7,20 +7,20 @@ __all__ = ['MOST_GROUPS', 'SIDES', 'BOTH', 'NEITHER', 'ROOM', 'MOST_STACKED', 'B
            'Work', 'make_state', 'n_nodes', 'variance_row', 'gather_coefficients', 'unit_squares',
            'unit_log_likelihood', 'hold_all', 'route_unit', 'set_free']
 
-# %% ../../../nbs/models/overlapping/state.ipynb #1dd82bbc
+# %% ../../../nbs/models/overlapping/state.ipynb #6249d6d4
 from collections.abc import Sequence
 from math import log, pi
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, step, wide
+from ...core.compiler import Floats, Ints, inline, step, wide
 from ...prior.links import Bound, Links, Rows
 from ...sampler.algebra import squared_residuals
 from ...sampler.stacked import Routes, Triangles, layout_of, make_routes, make_triangles, route
 from ...sampler.state import Groups, Hyper
 
-# %% ../../../nbs/models/overlapping/state.ipynb #04ad3d55
+# %% ../../../nbs/models/overlapping/state.ipynb #7b6eb8ac
 MOST_GROUPS = 250  # in one block, so that a label is one byte
 SIDES = MOST_GROUPS  # this row of coefficients and the next are the sides of a proposed split
 BOTH = SIDES + 2  # the two sides together
@@ -68,12 +68,12 @@ def make_blocks(
     )
 
 
-@step
+@inline
 def _some_rows(rows: Rows, first: int, end: int) -> Rows:
     return Rows(rows.starts[first : end + 1], rows.columns, rows.values)
 
 
-@step
+@inline
 def links_of(blocks: Blocks, block: int) -> Links:
     """One block's links."""
     first = blocks.first[block]
@@ -83,7 +83,7 @@ def links_of(blocks: Blocks, block: int) -> Links:
         _some_rows(member, first, end), _some_rows(weight, first, end), _some_rows(pairs, first, end), n_classes
     )
 
-# %% ../../../nbs/models/overlapping/state.ipynb #6cf78d8e
+# %% ../../../nbs/models/overlapping/state.ipynb #9badc6c1
 class Crossing(NamedTuple):
     """The partitions and their parameters."""
 
@@ -147,18 +147,18 @@ def make_state(blocks: Blocks, n_columns: int) -> tuple[Crossing, Work]:
     return state, work
 
 
-@step
+@inline
 def n_nodes(blocks: Blocks, block: int) -> int:
     return wide(blocks.first[block + 1] - blocks.first[block])
 
 
-@step
+@inline
 def variance_row(blocks: Blocks, state: Crossing, unit: int) -> int:
     """The row that holds a unit's variance."""
     return wide(0 if blocks.noise < 0 else state.labels[blocks.noise, blocks.node[blocks.noise, unit]])
 
 
-@step
+@inline
 def gather_coefficients(blocks: Blocks, state: Crossing, unit: int, theta: Floats) -> None:
     """Write a unit's grouped coefficients."""
     for block in range(len(state.n_groups)):
@@ -166,8 +166,8 @@ def gather_coefficients(blocks: Blocks, state: Crossing, unit: int, theta: Float
         for column in range(blocks.edges[block], blocks.edges[block + 1]):
             theta[column] = state.theta[group, column]
 
-# %% ../../../nbs/models/overlapping/state.ipynb #e71fe4a8
-@step
+# %% ../../../nbs/models/overlapping/state.ipynb #3c47d83c
+@inline
 def unit_squares(blocks: Blocks, state: Crossing, work: Work, unit: int) -> float:
     """A unit's sum of squared residuals."""
     gather_coefficients(blocks, state, unit, work.theta)
@@ -189,7 +189,7 @@ def hold_all(work: Work) -> None:
             work.places[block, group] = -1
 
 
-@step
+@inline
 def route_unit(blocks: Blocks, state: Crossing, work: Work, unit: int, last: int) -> None:
     """Route a unit's grouped columns as `work.places` says, and the column after them to the outcome."""
     for block in range(len(state.n_groups)):

@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = ['set_pulls', 'count_links', 'add_likelihoods', 'pin', 'filter_forward', 'sample_backward']
 
-# %% ../../../nbs/models/switching/filtering.ipynb #dcec191c
+# %% ../../../nbs/models/switching/filtering.ipynb #87f14a95
 from math import exp, inf, log, pi
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, step, wide
+from ...core.compiler import Floats, Ints, inline, step, wide
 from .state import Rows
 from ...prior.links import Links, count, pull
 from ...sampler.algebra import HUGE, TINY
 from ...sampler.state import Groups
 
-# %% ../../../nbs/models/switching/filtering.ipynb #4d7a07d8
+# %% ../../../nbs/models/switching/filtering.ipynb #2d15da56
 @step
 def set_pulls(links: Links, labels: Ints, counts: Floats, node: int, n_groups: int, scores: Floats) -> None:
     """Write the pull of each group in each period on a node, which must not be in `counts`."""
@@ -46,7 +46,7 @@ def add_likelihoods(rows: Rows, net: Floats, groups: Groups, node: int, n_groups
             scores[rows.period[row], group] -= constant + half_precision * rows.weights[row] * residual * residual
 
 
-@step
+@inline
 def pin(scores: Floats, group: int, n_groups: int) -> None:
     """Bar every group but one, in one period's scores."""
     for other in range(n_groups):

@@ -6,19 +6,19 @@
 __all__ = ['expected_moves', 'log_steps', 'n_entries', 'log_remainder', 'propose_weights', 'draw_weights',
            'log_prior_over_proposal', 'least_weight', 'unused_weight', 'draw_from_prior', 'open_groups']
 
-# %% ../../../nbs/models/switching/prior.ipynb #b0a7ef9f
+# %% ../../../nbs/models/switching/prior.ipynb #1a1c06b1
 from math import exp, lgamma, log
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, step, wide
+from ...core.compiler import Floats, Ints, inline, step, wide
 from .state import ROOM, Model, Paths
 from ...sampler.algebra import draw_group
 from ...sampler.conjugate import draw_inverse_gamma
 from ...sampler.sweep import draw_concentration
 
-# %% ../../../nbs/models/switching/prior.ipynb #a85ec764
-@step
+# %% ../../../nbs/models/switching/prior.ipynb #91ed3207
+@inline
 def expected_moves(paths: Paths, stickiness: float, source: int, target: int) -> float:
     """The numerator of that probability."""
     return float(paths.groups.weight[target] + stickiness * (source == target) + paths.moves[source, target])

@@ -6,13 +6,13 @@
 __all__ = ['ROOM', 'TALLY', 'Rows', 'Model', 'Paths', 'make_groups', 'make_paths', 'count_path', 'count_all', 'drop_unused',
            'set_net', 'residual_of', 'add_row', 'Work', 'make_work']
 
-# %% ../../../nbs/models/switching/state.ipynb #a8a47333
+# %% ../../../nbs/models/switching/state.ipynb #cb8d0b17
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.compiler import Floats, Ints, step
+from ...core.compiler import Floats, Ints, inline, step
 from ...prior.links import Links
 from ...sampler.algebra import Layout
 from ...sampler.split_merge.trial import copy_row
@@ -129,7 +129,7 @@ def drop_unused(units: Ints, paths: Paths, renamed: Ints) -> None:
     paths.tally[0]["n_open"] = n_groups
     count_all(units, paths)
 
-# %% ../../../nbs/models/switching/state.ipynb #c1ae3f85
+# %% ../../../nbs/models/switching/state.ipynb #e8cc0179
 @step
 def set_net(rows: Rows, paths: Paths, unit: int) -> None:
     """Bring one unit's net outcome up to date."""
@@ -143,7 +143,7 @@ def set_net(rows: Rows, paths: Paths, unit: int) -> None:
         paths.net[row] = net
 
 
-@step
+@inline
 def residual_of(rows: Rows, paths: Paths, row: int, group: int) -> float:
     """What a group's coefficients leave of a row's net outcome."""
     residual = float(paths.net[row])
@@ -152,7 +152,7 @@ def residual_of(rows: Rows, paths: Paths, row: int, group: int) -> float:
     return residual
 
 
-@step
+@inline
 def add_row(values: Floats, outcome: float, weight: float, width: int, sums: Floats) -> None:
     """Add one row's cross-products, of its first `width` values and this outcome, to a whole triangle and its count."""
     entry = 0
