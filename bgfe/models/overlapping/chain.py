@@ -85,8 +85,8 @@ def products_of(regression: Regression) -> Products:
     rows, columns = np.tril_indices(layout.rows[-1] + 1 - layout.n_grouped)
     return Products(layout.rows, layout.columns, regression.by_node, rows, columns, regression.common_prior)
 
-# %% ../../../nbs/models/overlapping/chain.ipynb #595e4639
-_STARTING_GROUPS = (10, 1, 20, 5)
+# %% ../../../nbs/models/overlapping/chain.ipynb #d5667fc8
+_STARTING_GROUPS = (10, 5, 20, 8)
 
 
 def _unit_fits(blocks: Blocks, net: Floats) -> tuple[Floats, Floats]:

@@ -83,7 +83,7 @@ def links_of(blocks: Blocks, block: int) -> Links:
         _some_rows(member, first, end), _some_rows(weight, first, end), _some_rows(pairs, first, end), n_classes
     )
 
-# %% ../../../nbs/models/overlapping/state.ipynb #9badc6c1
+# %% ../../../nbs/models/overlapping/state.ipynb #58bb5472
 class Crossing(NamedTuple):
     """The partitions and their parameters."""
 
@@ -100,6 +100,7 @@ class Work(NamedTuple):
 
     net: Floats  # (units, entries + 1): cross-products of the grouped columns and the outcome net of common terms
     by_node: Floats  # the same for one block's columns, net of the other blocks too
+    rival: Floats  # and for one unit under another label
     groups: Groups  # of one block
     sizes: Floats  # (blocks, ROOM)
     counts: Floats  # (blocks, classes, ROOM): see `bgfe.prior.links`
@@ -131,6 +132,7 @@ def make_state(blocks: Blocks, n_columns: int) -> tuple[Crossing, Work]:
     work = Work(
         net=np.zeros((n_units, n_entries)),
         by_node=np.zeros((n_units, n_entries)),
+        rival=np.zeros(n_entries),
         groups=Groups(
             np.zeros((ROOM, width + 1)), np.ones(ROOM), np.zeros(ROOM), np.zeros((ROOM, n_entries)), np.zeros(ROOM)
         ),

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['regroup', 'Units', 'Record', 'advance']
 
-# %% ../../../nbs/models/overlapping/sweep.ipynb #f5e333e1
+# %% ../../../nbs/models/overlapping/sweep.ipynb #74a269b0
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.compiler import Floats, Ints, step, wide
-from .labels import draw_labels, draw_pairs
+from .labels import draw_labels
 from .parameters import Products, draw_block, draw_block_variances, draw_coefficients, set_net
 from .split_merge import propose_change
 from bgfe.models.overlapping.state import (
@@ -29,7 +29,7 @@ from ...sampler.split_merge.trial import Trial, choose_anchors
 from ...sampler.state import Groups
 from ...sampler.sweep import draw_concentration
 
-# %% ../../../nbs/models/overlapping/sweep.ipynb #23a52b26
+# %% ../../../nbs/models/overlapping/sweep.ipynb #5d992ab8
 @step
 def _copy(source: Crossing, target: Crossing, block: int) -> None:
     """Copy all that a proposal in this block may change."""
@@ -87,7 +87,9 @@ def regroup(
 ) -> None:
     """All moves of one block's partition, and its concentration."""
     fewest, most, is_stated = blocks.counts[block]
-    draw_labels(blocks, state, work, block, rng)
+    n_blocks = len(state.n_groups)
+    partner = (block + 1 + int((n_blocks - 1) * rng.random())) % n_blocks
+    draw_labels(blocks, state, work, block, partner, rng)
     if n_nodes(blocks, block) > 1:
         for _ in range(_PROPOSALS):
             _rearrange(blocks, state, spare, work, trial, block, False, rng)
@@ -146,7 +148,7 @@ def _keep(blocks: Blocks, state: Crossing, work: Work, errors: Floats, record: R
     for at in range(len(errors)):
         record.errors[draw, at] = errors[at]
 
-# %% ../../../nbs/models/overlapping/sweep.ipynb #aea622af
+# %% ../../../nbs/models/overlapping/sweep.ipynb #9d0a758c
 @step
 def advance(
     products: Products,
@@ -163,18 +165,14 @@ def advance(
     rng: np.random.Generator,
 ) -> None:
     """Run one sweep for each of `slots`, keeping it in that row of `record` unless the slot is negative."""
-    n_blocks = len(state.n_groups)
     for slot in slots:
         draw_coefficients(products, blocks, state, work, rng)
         set_net(products, blocks, state, work)
         draw_block_variances(blocks, state, work, rng)
-        for block in range(n_blocks):
+        for block in range(len(state.n_groups)):
             draw_block(blocks, state, work, block, rng)
             if moving:
                 regroup(blocks, state, spare, work, trial, block, rng)
-        if moving and n_blocks > 1:
-            first, second = choose_anchors(n_blocks, rng)
-            draw_pairs(blocks, state, work, first, second, rng)
         _set_units(blocks, state, units.groups)
         if slot >= 0:
             errors.complete(units.groups, units.labels, False, rng)
