@@ -9,10 +9,13 @@ website:
           - guide/how_do_i.ipynb
           - guide/other_software.ipynb
           - guide/beliefs.ipynb
+          - guide/neighbours.ipynb
           - guide/priors.ipynb
           - guide/convergence.ipynb
           - guide/checking.ipynb
           - guide/models.ipynb
+          - guide/overlapping_groups.ipynb
+          - guide/switching_groups.ipynb
           - guide/all_models.ipynb
           - guide/forecasting.ipynb
           - guide/gallery.ipynb
@@ -36,6 +39,7 @@ website:
           - studies/checks.ipynb
           - studies/nickell.ipynb
           - studies/richer.ipynb
+          - studies/layers.ipynb
           - studies/monte_carlo.ipynb
           - studies/inflation.ipynb
           - studies/inflation_groups.ipynb
@@ -404,6 +408,8 @@ website:
               - studies/real_panels.ipynb
               - studies/two_fits.ipynb
               - studies/layer_designs.ipynb
+              - studies/layer_trials.ipynb
+              - studies/layer_applications.ipynb
               - studies/empirical_bayes.ipynb
               - studies/mixture_prior.ipynb
               - studies/panel_forecasts.ipynb
