@@ -3787,6 +3787,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                      'bgfe.sampler.greedy._integrate_individual': ( 'sampler/greedy.html#_integrate_individual',
                                                                                     'bgfe/sampler/greedy.py'),
                                      'bgfe.sampler.greedy._joined': ('sampler/greedy.html#_joined', 'bgfe/sampler/greedy.py'),
+                                     'bgfe.sampler.greedy._no_groups': ('sampler/greedy.html#_no_groups', 'bgfe/sampler/greedy.py'),
                                      'bgfe.sampler.greedy._place': ('sampler/greedy.html#_place', 'bgfe/sampler/greedy.py'),
                                      'bgfe.sampler.greedy.greedy_labels': ('sampler/greedy.html#greedy_labels', 'bgfe/sampler/greedy.py'),
                                      'bgfe.sampler.greedy.log_group': ('sampler/greedy.html#log_group', 'bgfe/sampler/greedy.py')},

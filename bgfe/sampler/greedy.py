@@ -96,7 +96,7 @@ def _place(
         new += best == new
     return len(order)
 
-# %% ../../nbs/sampler/greedy.ipynb #f51d129c
+# %% ../../nbs/sampler/greedy.ipynb #4fdc0a5d
 @step
 def _integrate_individual(regression: Regression, variance: float) -> None:
     directions = regression.directions
@@ -108,6 +108,10 @@ def _integrate_individual(regression: Regression, variance: float) -> None:
 _FIRST_ROOM = 8
 
 
+def _no_groups(room: int, width: int, n_classes: int) -> _Placed:
+    return _Placed(np.zeros((room, width)), np.zeros(room), np.zeros(room), np.zeros(room), np.zeros((n_classes, room)))
+
+
 def greedy_labels(regression: Regression, links: Links, held: Held, order: Ints) -> Ints:
     """Each node's group, numbered from 0, after one pass in this order."""
     regression = regression._replace(by_node=regression.by_node.copy())
@@ -115,10 +119,10 @@ def greedy_labels(regression: Regression, links: Links, held: Held, order: Ints)
     width = regression.by_node.shape[1]
     labels = np.zeros(len(order), dtype=np.int32)
     work = np.zeros(width + len(held.theta))
-    placed = _Placed(
-        np.zeros((_FIRST_ROOM, width)), *np.zeros((3, _FIRST_ROOM)), np.zeros((links.n_classes, _FIRST_ROOM))
-    )
+    placed = _no_groups(_FIRST_ROOM, width, links.n_classes)
     while len(order := order[_place(regression, links, held, order, labels, placed, work) :]):
-        by_group = (np.concatenate([array, np.zeros_like(array)]) for array in placed[:-1])
-        placed = _Placed(*by_group, np.hstack([placed.counts, np.zeros_like(placed.counts)]))  # type: ignore[call-arg]
+        roomier = _no_groups(2 * len(placed.size), width, links.n_classes)
+        for old, new in zip(placed, roomier, strict=True):
+            new[tuple(map(slice, old.shape))] = old
+        placed = roomier
     return labels - 1
