@@ -117,9 +117,9 @@ def democracy(sample: str = "paper") -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``country``, ``iso3``, ``region`` (model-labelled after the Economist Intelligence Unit's regions), ``year``,
-        ``democracy`` (Freedom House's index, from 0 to 1) and ``log_income`` (log real GDP per head). Income is
-        missing for six countries in 2000; keep those rows, since models use its lag.
+        ``country``, ``iso3``, ``region`` (assigned by a language model, after the Economist Intelligence Unit's),
+        ``year``, ``democracy`` (Freedom House's index, from 0 to 1) and ``log_income`` (log real GDP per head).
+        Income is missing for six countries in 2000; keep those rows, since models use its lag.
 
     Raises
     ------

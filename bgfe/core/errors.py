@@ -20,7 +20,7 @@ from typing import Any
 
 # %% ../../nbs/core/errors.ipynb #347ec172
 class InputError(ValueError):
-    """The data or an argument cannot be used. The message names the cause and the mend.
+    """The data or an argument cannot be used. The message names the cause and the fix.
 
     Examples
     --------
