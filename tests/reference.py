@@ -36,7 +36,8 @@ PAGES = {
 PREFACE = """\
 These are the package's public names. With their members, they stay compatible from one release to the next; anything
 else, the subpackages included, may change. The examples assume `import bgfe`, `import numpy as np` and
-`import pandas as pd`. `help(bgfe.fit)` shows the same text, since these pages are made from the docstrings."""
+`import pandas as pd`. `help(bgfe.fit)` shows the same text, since these pages are made from the docstrings.
+[The gallery](../guide/gallery.ipynb) shows what each plot draws."""
 
 
 def prose(text):
@@ -56,6 +57,7 @@ def listed(section, named):
 
 def section(heading, text):
     if heading == "Examples":
+        text = re.sub(r" +# doctest: .*", "", text)
         blocks = [f"```python\n{part}\n```" if part.startswith(">>>") else prose(part) for part in text.split("\n\n")]
         return "\n\n".join(["*Examples*", *blocks])
     if heading in ("Parameters", "Attributes", "Returns", "Raises"):
@@ -81,11 +83,18 @@ def page(title, subtitle, names):
     return cells
 
 
+def anchors(names):
+    """Where each name is on its page. Quarto ignores case, and numbers the second of `fit` and `Fit`."""
+    lower = [name.lower() for name in names]
+    return {name: lower[at] + "-1" * (lower[at] in lower[:at]) for at, name in enumerate(names)}
+
+
 def contents():
     cells = ["# Reference\n\n> Every public name", PREFACE]
     for stem, (title, _, names) in PAGES.items():
         summaries = {name: surface.sections(surface.top_level()[name])[""].split("\n\n")[0] for name in names.split()}
-        rows = [f"| [`{name}`]({stem}.ipynb) | {prose(' '.join(text.split()))} |" for name, text in summaries.items()]
+        links = {name: f"[`{name}`]({stem}.ipynb#{anchor})" for name, anchor in anchors(names.split()).items()}
+        rows = [f"| {links[name]} | {prose(' '.join(text.split()))} |" for name, text in summaries.items()]
         cells.append("\n".join([f"## {title}", "", "| Name | Purpose |", "|---|------|", *rows]))
     return cells
 

@@ -43,7 +43,8 @@ def test_sidebar_lists_every_notebook_once():
 def anchors(path):
     """The identifiers that Quarto gives a page's headings."""
     headings = re.findall(r"^#+ +(.+)$", "\n".join(markdown(path)), flags=re.MULTILINE)
-    return {re.sub(r"[^\w .-]", "", heading).strip().lower().replace(" ", "-") for heading in headings}
+    plain = [re.sub(r"[^\w .-]", "", heading).strip().lower().replace(" ", "-") for heading in headings]
+    return {*plain, *(f"{name}-{repeat}" for name in plain for repeat in range(1, plain.count(name)))}
 
 
 def broken_links(path):
@@ -112,4 +113,6 @@ def test_every_page_keeps_its_text_and_code_and_gets_a_title(built):
         assert not [
             cell for cell in cells if re.search(r"^# ?\| *(default_exp|export|slow)", cell.source, flags=re.M)
         ], path
+        figures = [cell for cell in cells if any("image/png" in out.get("data", {}) for out in cell.get("outputs", []))]
+        assert all("#| fig-alt: " in cell.source for cell in figures), path
     assert "def log_eppf(" in (built / "_proc" / "prior" / "eppf.ipynb").read_text(encoding="utf-8")

@@ -24,8 +24,10 @@ class InputError(ValueError):
 
     Examples
     --------
-    >>> issubclass(bgfe.InputError, ValueError)
-    True
+    >>> bgfe.fit("y ~ 1", pd.DataFrame({"firm": ["a", "b"], "y": [1, 2]}), unit="frim")
+    Traceback (most recent call last):
+        ...
+    bgfe.core.errors.InputError: The data has no column 'frim'. Did you mean 'firm'?
     """
 
 

@@ -42,9 +42,9 @@ def hamilton_gap(series: pd.Series, ahead: int = 24, lags: int = 12) -> pd.Serie
 
     Examples
     --------
-    >>> trend = pd.Series(np.arange(40.0))
-    >>> bool(bgfe.hamilton_gap(trend, ahead=8, lags=4).abs().max() < 1e-8)
-    True
+    >>> jump = pd.Series(np.sin(np.arange(40.0)) + (np.arange(40) >= 38))
+    >>> bgfe.hamilton_gap(jump, ahead=8, lags=4).tail(4).round(2).tolist()
+    [0.03, -0.07, 0.84, 0.83]
     """
     values = _numbers("series", series, pd.Series)
     ahead = check_count("ahead", ahead, most=10**6)

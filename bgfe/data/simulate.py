@@ -121,9 +121,11 @@ class Simulation:
 
         Examples
         --------
-        >>> links = bgfe.simulate(1, seed=0).links
-        >>> len(links), list(links.columns)
-        (995, ['unit_a', 'unit_b', 'link', 'accuracy'])
+        >>> bgfe.simulate(1, seed=0).links.head(3).round(2)
+           unit_a  unit_b  link  accuracy
+        0       1      23  same      0.95
+        1       1      38  same      0.90
+        2       1      59  same      0.76
         """
         share, wrong_share, seed = self._link_settings
         return _draw_links(self.groups.to_numpy(), share, wrong_share, stream(seed, 101, 1))
@@ -185,9 +187,11 @@ def simulate(
 
     Examples
     --------
-    >>> simulation = bgfe.simulate(3, n_units=40, seed=0)
-    >>> simulation.data.shape, simulation.future.shape
-    ((440, 5), (40, 5))
+    >>> bgfe.simulate(3, n_units=40, seed=0).data.head(3).round(2)
+       unit  time     y     x     z
+    0     1     0 -0.90  0.18  0.12
+    1     1     1  2.39 -0.42  1.68
+    2     1     2  1.99 -0.41  1.04
     """
     if isinstance(design, bool) or design not in (1, 2, 3):
         raise InputError(f"`design` must be 1, 2 or 3, not {quote(design)}.")

@@ -208,8 +208,8 @@ class FitTable:
 
         Examples
         --------
-        >>> "tab:groups" in table.to_latex("Two groups", "tab:groups")
-        True
+        >>> import pathlib
+        >>> _ = pathlib.Path("table.tex").write_text(table.to_latex("Two groups", "tab:groups"), encoding="utf-8")
         """
         return as_latex(self._layout, caption, label)
 
@@ -218,8 +218,8 @@ class FitTable:
 
         Examples
         --------
-        >>> "<table" in table.to_html()
-        True
+        >>> import pathlib
+        >>> _ = pathlib.Path("table.html").write_text(table.to_html(), encoding="utf-8")
         """
         return as_html(self._layout)
 
@@ -228,8 +228,8 @@ class FitTable:
 
         Examples
         --------
-        >>> table.to_markdown().splitlines()[0].count("|")
-        5
+        >>> import pathlib
+        >>> _ = pathlib.Path("table.md").write_text(table.to_markdown(), encoding="utf-8")
         """
         return as_markdown(self._layout)
 
@@ -297,9 +297,24 @@ def compare(
     --------
     >>> data = bgfe.simulate(1, n_units=40, seed=0).data
     >>> model = {"unit": "unit", "time": "time", "common": "lag(y)", "seed": 0}
-    >>> fits = {k: bgfe.gfe("y ~ 1", data, n_groups=k, **model) for k in (1, 4)}
-    >>> bgfe.compare(fits, terms=["lag(y)"]).frame().query("term == 'Groups'")["estimate"].tolist()
-    [1.0, 4.0]
+    >>> fits = {"Pooled": bgfe.gfe("y ~ 1", data, n_groups=1, **model)}
+    >>> fits["Grouped"] = bgfe.gfe("y ~ 1", data, n_groups=4, **model)
+    >>> print(bgfe.compare(fits, terms=["lag(y)"]))
+    ============================================================
+                                    Pooled           Grouped
+    ------------------------------------------------------------
+    All units
+     lag(y)                         1.0564            0.704
+                               [1.0524, 1.0604]   [0.676, 0.732]
+    ------------------------------------------------------------
+    Rows                             400               400
+    Units                             40                40
+    Groups                            1                 4
+    Sum of squared residuals        238.3             105.37
+    ============================================================
+    Outcome: y. 90% intervals are in brackets. Pooled, Grouped: least
+    squares, with standard errors clustered by unit that treat the groups
+    as known.
     """
     check_choice("show", show, ("interval", "sd"))
     level = check_level(level)

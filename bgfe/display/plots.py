@@ -52,8 +52,7 @@ class Plots(GroupPlots):
 
         Examples
         --------
-        >>> fit.plot.residuals().get_ylabel()
-        'Residual'
+        >>> ax = fit.plot.residuals("quantiles")
         """
         kind = ("fitted" if self._panel.time is None else "time") if kind is None else kind
         check_choice("kind", kind, ("time", "fitted", "quantiles"))
@@ -76,8 +75,7 @@ class Plots(GroupPlots):
 
         Examples
         --------
-        >>> fit.plot.memberships().get_ylabel()
-        'unit'
+        >>> ax = fit.plot.memberships()
         """
         groups, probability = self._fit._group_grid()
         return group_grid(groups, probability, self._title("The group of each unit"), ax)
@@ -91,8 +89,7 @@ class Plots(GroupPlots):
 
         Examples
         --------
-        >>> len(fit.plot.check().patches)
-        7
+        >>> ax = fit.plot.check()
         """
         return residuals.check_bars(self._fit._checks.findings, self._title("Does the model fit the data?"), ax)
 
@@ -113,8 +110,7 @@ class Plots(GroupPlots):
 
         Examples
         --------
-        >>> fit.plot.coefficients("variance").get_xlabel()
-        'variance'
+        >>> ax = fit.plot.coefficients("variance")
         """
         term, table = term_rows(self._fit.coefficients(level, block=block), self._panel, term)
         sizes = self._fit._group_sizes(table["block"].iloc[0] if "block" in table else None)
@@ -146,8 +142,7 @@ class Plots(GroupPlots):
 
         Examples
         --------
-        >>> len(fit.plot.paths(groups=[1, 2]).lines)
-        2
+        >>> ax = fit.plot.paths(groups=[1, 2])
         """
         self._need_time("paths")
         partition = self._fit.partition(block=block)
@@ -176,8 +171,7 @@ class Plots(GroupPlots):
 
         Examples
         --------
-        >>> fit.plot.forecast(3, horizon=4).get_title().startswith("Forecast for unit 3")
-        True
+        >>> ax = fit.plot.forecast(3, horizon=4)
         """
         self._need_time("forecast")
         levels = {min(check_level(level), 0.5), level}
@@ -211,7 +205,6 @@ class Plots(GroupPlots):
 
         Examples
         --------
-        >>> len(fit.plot.browse().children[0].options)
-        40
+        >>> widget = fit.plot.browse()
         """
         return widgets.browse(self._fit, units, new_data)

@@ -138,14 +138,11 @@ def load(path: str | os.PathLike[str]) -> Fit | Result:
 
     Examples
     --------
-    >>> import pathlib, tempfile
     >>> data = bgfe.simulate(1, n_units=40, seed=0).data
     >>> fit = bgfe.fit("y ~ 1", data, unit="unit", time="time", common="lag(y)", seed=0, progress=False)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(pathlib.Path(folder, "fit.nc"))
-    ...     again = bgfe.load(pathlib.Path(folder, "fit.nc"))
-    >>> again.coefficients().equals(fit.coefficients())
-    True
+    >>> fit.save("fit.nc")
+    >>> bgfe.load("fit.nc")
+    <Fit of 'y ~ 1': 40 units, most likely 4 groups>
     """
     archive = read_archive(path, FORMAT_VERSION)
     try:

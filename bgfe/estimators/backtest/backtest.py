@@ -125,8 +125,11 @@ def backtest(
     >>> fit = lambda formula: partial(bgfe.flat, formula, unit="id", time="t")
     >>> models = {"mean": fit("y ~ 1"), "AR": fit("y ~ lag(y)")}
     >>> result = bgfe.backtest(models, data, unit="id", time="t", window=20, start=50, progress=False)
-    >>> bool(result.table(benchmark="mean").loc["AR", "rmsfe_ratio"] < 0.5)
-    True
+    >>> result.table(benchmark="mean")[["rmsfe", "lps", "rmsfe_ratio"]].round(2)
+           rmsfe   lps  rmsfe_ratio
+    model
+    mean    0.67  1.05         1.00
+    AR      0.22 -0.06         0.32
     """
     from tqdm.auto import tqdm
 

@@ -143,8 +143,10 @@ class Backtest:
         >>> fit = lambda formula: lambda rows: bgfe.flat(formula, rows, unit="id", time="t")
         >>> models = {"mean": fit("y ~ 1"), "AR": fit("y ~ lag(y)")}
         >>> result = bgfe.backtest(models, data, unit="id", time="t", window=20, progress=False)
-        >>> bool(result.diebold_mariano("mean").loc[("AR", 1), "p_value"] < 0.01)
-        True
+        >>> result.diebold_mariano("mean").round(2)
+                       difference    se  statistic  p_value  origins  lags
+        model horizon
+        AR    1              -1.1  0.13      -8.74      0.0       39     3
         """
         check_choice("loss", loss, ("lps", "crps", "squared", *[JOINT] * len(self._outcome)))
         self._check_model(benchmark)

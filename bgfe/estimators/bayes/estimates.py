@@ -56,8 +56,17 @@ class Estimates(Layers):
 
         Examples
         --------
-        >>> fit.coefficients()["kind"].unique().tolist()
-        ['grouped', 'common', 'variance']
+        >>> fit.coefficients().round(2)
+               kind  group       term  mean    sd  lower  upper
+        0   grouped      1  Intercept -2.72  0.13  -2.92  -2.51
+        1   grouped      2  Intercept -0.82  0.06  -0.93  -0.71
+        2   grouped      3  Intercept  0.76  0.06   0.66   0.86
+        3   grouped      4  Intercept  2.61  0.12   2.42   2.82
+        4    common   <NA>     lag(y)  0.71  0.02   0.68   0.73
+        5  variance      1   variance  0.24  0.03   0.19   0.30
+        6  variance      2   variance  0.29  0.04   0.23   0.37
+        7  variance      3   variance  0.27  0.04   0.22   0.34
+        8  variance      4   variance  0.27  0.04   0.21   0.34
         """
         self._view(block)
         return self._table_by_group(check_level(level), block)
@@ -80,8 +89,11 @@ class Estimates(Layers):
 
         Examples
         --------
-        >>> len(fit.unit_coefficients().query("term == 'Intercept'"))
-        40
+        >>> fit.unit_coefficients().query("term == 'Intercept'").head(3).round(2)
+              kind  unit       term  mean    sd  lower  upper
+        0  grouped     1  Intercept -2.73  0.13  -2.93  -2.52
+        1  grouped     2  Intercept -2.73  0.13  -2.93  -2.52
+        2  grouped     3  Intercept -2.73  0.13  -2.93  -2.52
         """
         return unit_table(self._target, self._draws, check_level(level))
 
@@ -112,10 +124,15 @@ class Estimates(Layers):
 
         Examples
         --------
-        >>> len(fit.effect("a / (1 - r)", terms={"a": "Intercept", "r": "lag(y)"}))
-        4
-        >>> len(fit.effect("a", terms={"a": "Intercept"}, by="all"))
-        1
+        >>> fit.effect("a / (1 - r)", terms={"a": "Intercept", "r": "lag(y)"}).round(2)
+             kind  group         term  mean    sd  lower  upper
+        0  effect      1  a / (1 - r) -9.22  0.20  -9.57  -8.90
+        1  effect      2  a / (1 - r) -2.78  0.18  -3.08  -2.48
+        2  effect      3  a / (1 - r)  2.58  0.18   2.29   2.88
+        3  effect      4  a / (1 - r)  8.87  0.21   8.53   9.23
+        >>> fit.effect("a", terms={"a": "Intercept"}, by="all").round(2)
+             kind  group term  mean    sd  lower  upper
+        0  effect   <NA>    a -0.04  0.03  -0.09    0.0
         """
         check_choice("by", by, ("group", "unit", "all"))
         self._view(block)
@@ -130,8 +147,11 @@ class Estimates(Layers):
 
         Examples
         --------
-        >>> list(fit.fitted().columns)
-        ['unit', 'time', 'fitted']
+        >>> fit.fitted().head(3).round(2)
+           unit  time  fitted
+        0     1     1   -5.10
+        1     1     2   -6.21
+        2     1     3   -6.89
         """
         return long_frame(self._target.panel, "fitted", fitted_values(self._target, self._draws))
 
@@ -140,8 +160,11 @@ class Estimates(Layers):
 
         Examples
         --------
-        >>> float(fit.residuals()["residual"].std().round(1))
-        0.5
+        >>> fit.residuals().head(3).round(2)
+           unit  time  residual
+        0     1     1      0.15
+        1     1     2      0.30
+        2     1     3     -0.43
         """
         panel = self._target.panel
         return long_frame(panel, "residual", panel.y - fitted_values(self._target, self._draws))
@@ -172,8 +195,12 @@ class Estimates(Layers):
 
         Examples
         --------
-        >>> len(fit.forecast(horizon=2).frame())
-        80
+        >>> fit.forecast(horizon=2).frame().head(4).round(2)
+           unit  time  horizon  mean    sd  lower  upper
+        0     1    11        1 -9.27  0.48 -10.06  -8.48
+        1     1    12        2 -9.25  0.59 -10.23  -8.27
+        2     2    11        1 -8.51  0.49  -9.31  -7.72
+        3     2    12        2 -8.72  0.60  -9.70  -7.74
         """
         seed = self._settings.seed if seed is None else seed
         draws = partial(self._target.unit_draws, self._draws)

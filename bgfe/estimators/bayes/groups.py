@@ -69,8 +69,11 @@ class Grouped(Sampled):
 
         Examples
         --------
-        >>> int(fit.n_groups().idxmax())
-        4
+        >>> fit.n_groups().head(2).round(2)
+        n_groups
+        4    0.63
+        5    0.31
+        Name: probability, dtype: float64
         """
         return group_counts(self._view(block)._draws["n_groups"])
 
@@ -90,8 +93,12 @@ class Grouped(Sampled):
 
         Examples
         --------
-        >>> fit.similarity([1, 2, 40]).shape
-        (3, 3)
+        >>> fit.similarity([1, 2, 40]).round(2)
+        unit    1     2    40
+        unit
+        1     1.00  0.96  0.0
+        2     0.96  1.00  0.0
+        40    0.00  0.00  1.0
         """
         return labelled_similarity(self._view(block, period)._labels, self._target.panel.units, units)
 
@@ -109,8 +116,12 @@ class Grouped(Sampled):
 
         Examples
         --------
-        >>> int(fit.partition().max())
-        4
+        >>> fit.partition().loc[[1, 2, 40]]
+        unit
+        1     1
+        2     1
+        40    4
+        Name: group, dtype: int64
         """
         check_choice("loss", loss, ("vi", "bound"))
         view = self._view(block, period)

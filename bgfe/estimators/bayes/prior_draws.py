@@ -50,8 +50,12 @@ class PriorDraws:
 
         Examples
         --------
-        >>> draws.n_groups().index.tolist()
-        [1, 2, 3]
+        >>> draws.n_groups().round(2)
+        n_groups
+        1    0.33
+        2    0.50
+        3    0.17
+        Name: probability, dtype: float64
         """
         return group_counts(self._labels.max(axis=1).astype(np.int64) + 1)
 
@@ -104,8 +108,12 @@ def sample_prior(
     Examples
     --------
     >>> links = bgfe.Constraints.from_groups({"Chile": "south", "Peru": "south", "Norway": "north"}, same=0.9)
-    >>> bool(bgfe.sample_prior(links, seed=0).similarity().loc["Chile", "Peru"] > 0.95)
-    True
+    >>> bgfe.sample_prior(links, seed=0).similarity().round(2)
+    unit    Chile  Norway  Peru
+    unit
+    Chile    1.00    0.28  1.00
+    Norway   0.28    1.00  0.28
+    Peru     1.00    0.28  1.00
     """
     links = no_beliefs() if constraints is None else constraints
     if not isinstance(links, Constraints):

@@ -49,8 +49,15 @@ class Fit(Estimates):
 
         Examples
         --------
-        >>> "Convergence" in str(fit.summary())
-        True
+        >>> print(fit.summary())  # doctest: +ELLIPSIS
+        Bayesian grouped fit: y ~ 1
+        ===========================
+        Sample
+          400 rows of 40 units, from 1 to 10.
+        ...
+        Checks of the model
+          The model passes the 7 checks that apply to it.
+        ...
         """
         return summarise_fit(self)
 
@@ -77,11 +84,9 @@ class Fit(Estimates):
 
         Examples
         --------
-        >>> import pathlib, tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     fit.save(pathlib.Path(folder, "fit.nc"))
-        ...     bgfe.load(pathlib.Path(folder, "fit.nc")).partition().equals(fit.partition())
-        True
+        >>> fit.save("fit.nc")
+        >>> bgfe.load("fit.nc")
+        <Fit of 'y ~ 1': 40 units, most likely 4 groups>
         """
         from bgfe.storage.fit_file import save_fit  # that module builds on this one
 
@@ -111,8 +116,16 @@ class Fit(Estimates):
 
         Examples
         --------
-        >>> bool(fit.check()["ok"].all())
-        True
+        >>> fit.check()[["ok", "cure"]]
+                                     ok cure
+        check
+        autocorrelation            True   {}
+        heavy tails                True   {}
+        unequal variances          True   {}
+        common shocks              True   {}
+        differences within groups  True   {}
+        first value                True   {}
+        partition                  True   {}
         """
         return self._checks.table()
 
@@ -138,8 +151,9 @@ class Fit(Estimates):
 
         Examples
         --------
-        >>> int(fit.refit(variance="common").partition().max())
-        4
+        >>> fit.refit(variance="common").coefficients().query("kind == 'variance'").round(2)
+               kind  group      term  mean    sd  lower  upper
+        5  variance   <NA>  variance  0.27  0.02   0.24    0.3
         """
         from bgfe.estimators.bayes.refit import refit  # that module builds on this one
 

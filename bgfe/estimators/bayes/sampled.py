@@ -96,8 +96,8 @@ class Sampled:
 
         Examples
         --------
-        >>> bool(fit.evidence() < 0)
-        True
+        >>> round(fit.evidence(), 1)
+        -369.8
         """
         check_choice("criterion", criterion, ("loo", "harmonic"))
         if criterion == "loo" and (doubt := flattery(self._target, self._draws, vars(self._settings))):

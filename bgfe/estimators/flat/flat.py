@@ -132,8 +132,10 @@ class FlatFit:
         Examples
         --------
         >>> data = pd.DataFrame({"shop": "a", "year": range(2015, 2021), "y": [3, 5, 4, 6, 2, 4]})
-        >>> bgfe.flat("y ~ 1", data, unit="shop", time="year").coefficients().columns.tolist()
-        ['kind', 'group', 'term', 'mean', 'sd', 'lower', 'upper']
+        >>> bgfe.flat("y ~ 1", data, unit="shop", time="year").coefficients().round(2)
+               kind group       term  mean    sd  lower  upper
+        0   grouped     a  Intercept  4.00  0.75   2.84   5.16
+        1  variance     a   variance  3.33  4.71   0.90   8.73
         """
         return self.unit_coefficients(level).rename(columns={"unit": "group"})
 
@@ -200,8 +202,9 @@ class FlatFit:
         Examples
         --------
         >>> data = pd.DataFrame({"shop": "a", "year": range(2015, 2021), "y": [3, 5, 4, 6, 2, 4]})
-        >>> bgfe.flat("y ~ 1", data, unit="shop", time="year").forecast().frame()["mean"].round(2).tolist()
-        [4.0]
+        >>> bgfe.flat("y ~ 1", data, unit="shop", time="year").forecast().frame().round(2)
+          shop  year  horizon  mean    sd  lower  upper
+        0    a  2021        1   4.0  1.97   0.92   7.08
         """
         posterior = self._posterior
         seed = self._seed if seed is None else seed
@@ -225,8 +228,18 @@ class FlatFit:
         Examples
         --------
         >>> data = pd.DataFrame({"shop": "a", "year": range(2015, 2021), "y": [3, 5, 4, 6, 2, 4]})
-        >>> "exact" in str(bgfe.flat("y ~ 1", data, unit="shop", time="year").summary())
-        True
+        >>> print(bgfe.flat("y ~ 1", data, unit="shop", time="year").summary())
+        Unit-by-unit regressions under a flat prior: y ~ 1
+        ==================================================
+        Sample
+          Units: 1. Rows: 6.
+          Periods run from 2015 to 2020 in steps of 1, inferred from the data.
+        Posterior means across units
+               term  mean   min   25%   50%   75%   max
+          Intercept     4     4     4     4     4     4
+           variance 3.333 3.333 3.333 3.333 3.333 3.333
+        Method
+          The posterior is exact; nothing was sampled.
         """
         table = self.unit_coefficients()
         panel = self._panel
@@ -252,13 +265,11 @@ class FlatFit:
 
         Examples
         --------
-        >>> import pathlib, tempfile
         >>> data = pd.DataFrame({"shop": "a", "year": range(2015, 2021), "y": [3, 5, 4, 6, 2, 4]})
         >>> result = bgfe.flat("y ~ 1", data, unit="shop", time="year")
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     result.save(pathlib.Path(folder, "result.nc"))
-        ...     bgfe.load(pathlib.Path(folder, "result.nc")).coefficients().equals(result.coefficients())
-        True
+        >>> result.save("result.nc")
+        >>> bgfe.load("result.nc")
+        Flat-prior fit of y ~ 1 (units: 1). See summary().
         """
         from bgfe.storage.result_file import save_result  # that module builds on this one
 

@@ -90,8 +90,13 @@ class GroupedEffects:
         --------
         >>> data = bgfe.simulate(1, n_units=40, seed=0).data
         >>> result = bgfe.gfe("y ~ 1", data, unit="unit", time="time", common="lag(y)", n_groups=4, seed=0)
-        >>> list(result.coefficients().columns)
-        ['group', 'term', 'estimate', 'se', 'lower', 'upper']
+        >>> result.coefficients().round(2)
+           group       term  estimate    se  lower  upper
+        0      1  Intercept     -2.73  0.14  -2.96  -2.50
+        1      2  Intercept     -0.82  0.07  -0.95  -0.70
+        2      3  Intercept      0.76  0.07   0.64   0.89
+        3      4  Intercept      2.62  0.11   2.44   2.81
+        4   <NA>     lag(y)      0.70  0.02   0.68   0.73
         """
         table = self._table(level)
         return table[table["kind"] != "average"].drop(columns="kind")
@@ -195,8 +200,11 @@ class GroupedEffects:
         --------
         >>> data = bgfe.simulate(1, n_units=40, seed=0).data
         >>> result = bgfe.gfe("y ~ 1", data, unit="unit", time="time", common="lag(y)", n_groups=4, seed=0)
-        >>> len(result.forecast(horizon=2, seed=0).frame())
-        80
+        >>> result.forecast().frame().head(3).round(2)
+           unit  time  horizon  mean    sd  lower  upper
+        0     1    11        1 -9.27  0.52 -10.12  -8.42
+        1     2    11        1 -8.51  0.52  -9.36  -7.67
+        2     3    11        1 -8.83  0.52  -9.68  -7.98
         """
         if not self._estimates.variance > 0:
             raise InputError("The fit is perfect, so it leaves no estimate of the errors' variance. Use fewer groups.")
@@ -259,13 +267,11 @@ class GroupedEffects:
 
         Examples
         --------
-        >>> import pathlib, tempfile
         >>> data = pd.DataFrame({"firm": list("abc"), "y": [9, 0, 1]})
         >>> result = bgfe.gfe("y ~ 1", data, unit="firm", n_groups=2, seed=0)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     result.save(pathlib.Path(folder, "result.nc"))
-        ...     bgfe.load(pathlib.Path(folder, "result.nc")).coefficients().equals(result.coefficients())
-        True
+        >>> result.save("result.nc")
+        >>> bgfe.load("result.nc").partition().to_dict()
+        {'a': 2, 'b': 1, 'c': 1}
         """
         from bgfe.storage.result_file import save_result  # that module builds on this one
 

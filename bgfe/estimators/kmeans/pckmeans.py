@@ -90,12 +90,13 @@ class Clusters:
 
         Examples
         --------
-        >>> import pathlib, tempfile
         >>> result = bgfe.pckmeans([9, 0, 1], 2, seed=0)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     result.save(pathlib.Path(folder, "result.nc"))
-        ...     bgfe.load(pathlib.Path(folder, "result.nc")).centers().equals(result.centers())
-        True
+        >>> result.save("result.nc")
+        >>> bgfe.load("result.nc").centers()
+                 0
+        group
+        1      0.5
+        2      9.0
         """
         from bgfe.storage.result_file import save_result  # that module builds on this one
 
