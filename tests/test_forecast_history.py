@@ -76,9 +76,16 @@ def test_bad_history_is_named(history, message):
         bgfe.flat("y ~ lag(y)", PAST, **KEYS).forecast(history=history)
 
 
-def test_period_effects_and_cross_sections_take_no_history():
-    with pytest.raises(bgfe.InputError, match="no effects for newer periods"):
-        bgfe.flat("y ~ 1", PAST, **KEYS, common="C(month)", variance="common").forecast(history=NEWER)
+def test_a_newer_period_effect_moves_every_estimators_forecast():
+    walk = np.random.default_rng(1).normal(1, 0.3, 16).cumsum()
+    data = DATA.assign(y=0.05 * DATA["y"] + np.tile(walk, 4))
+    past = data[data["month"] <= "2020-12"]
+    flat = bgfe.flat("y ~ 1", past, **KEYS, common="C(month)", variance="common", seed=0)
+    for result in (flat, bgfe.gfe("y ~ 0 + C(month)", past, **KEYS, n_groups=1, seed=0)):
+        np.testing.assert_allclose(result.forecast(history=data).frame()["mean"], walk[-1] + 1, atol=0.5)
+
+
+def test_a_cross_section_has_no_newer_rows():
     with pytest.raises(bgfe.InputError, match="cross-section"):
         bgfe.gfe("y ~ 1", DATA[::16], unit="id", n_groups=1).forecast(history=NEWER)
 

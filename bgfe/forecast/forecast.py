@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SCALES', 'Forecast', 'make_forecast', 'UnitDraws']
 
-# %% ../../nbs/forecast/forecast.ipynb #1b5efb76
+# %% ../../nbs/forecast/forecast.ipynb #36d68a50
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -20,9 +20,9 @@ from ..core.errors import InputError, check_choice, check_level, check_size, lis
 from ..core.parallel import resolve_seed
 from ..data.inverse import invert
 from ..data.panel import Panel
+from .continued import Admit, continue_forecast
 from .levels import find_levels
 from .mixture import Mixture
-from .newer import continue_draws, continue_panel
 from .paths import Regressors, Simulator, UnitDraws
 from .period_effects import check_periods
 from .scores import SCORES, average_scores
@@ -254,7 +254,7 @@ def _check_grid(values: Any) -> Floats:
         raise InputError("`values` must be a number or a list of finite numbers, such as `np.linspace(-5, 5, 101)`.")
     return grid.astype(float)
 
-# %% ../../nbs/forecast/forecast.ipynb #1c5139d4
+# %% ../../nbs/forecast/forecast.ipynb #e7a331b3
 SCALES = ("outcome", "level")
 
 
@@ -282,25 +282,30 @@ def make_forecast(
     scale: str = "outcome",
     exact: Callable[[Ints, Regressors, Floats], Mixture] | None = None,
     estimated: Bools | None = None,
+    admit: Admit | None = None,
 ) -> Forecast:
     """The forecast from a panel's last period. `draws` is asked for a few positions in `panel.units` at a time.
 
     `exact` gives the first step in closed form, and `estimated` marks the units that have estimates, if not all do.
+    `admit` gives draws for the new units in `history`, if the estimator can.
     """
     check_choice("scale", scale, SCALES)
-    if history is not None:
-        panel = continue_panel(panel, history)
-        draws = partial(continue_draws, draws, panel)
-    future = panel.future(new_data, horizon)
+    seed = resolve_seed(seed)
+    look_ahead = partial(Panel.future, new_data=new_data, horizon=horizon)
+    if history is None:
+        future = look_ahead(panel)
+    else:
+        continued, future = continue_forecast(panel, draws, history, look_ahead, seed, estimated, admit)
+        panel, draws = continued.panel, continued
     if future.period_terms:
         check_periods(future.period_terms)
         exact = None  # which knows nothing of a future effect
-    simulator = Simulator(future, draws, resolve_seed(seed), exact)
+    simulator = Simulator(future, draws, seed, exact)
     left_out = future.left_out
     if len(left_out):
         lacking = "their lags in the last period" + ("" if new_data is None else ", a fit, or a row in `new_data`")
         warn(f"The forecast leaves out units that lack {lacking}: {listing(left_out)}. See its `left_out`.")
-    unfitted = panel.dropped.units
+    unfitted = panel.dropped.units.difference(panel.units, sort=False)
     if estimated is not None:
         if not estimated[future.units].any():
             raise InputError("No unit has both an estimate and its lags in the last period. Drop that period.")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Estimates']
 
-# %% ../../../nbs/estimators/bayes/estimates.ipynb #3c6dcea1
+# %% ../../../nbs/estimators/bayes/estimates.ipynb #013c112a
 from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.errors import check_choice, check_level
-from .layers import Layers
+from ...core.errors import InputError, check_choice, check_level
+from .groups import Grouped
+from .new_units import admit, check_links, classify
 from .sampled import GIVEN_PARTITION
 from .settings import known_target
 from ...forecast.forecast import Forecast, make_forecast
@@ -22,11 +23,12 @@ from ...posterior.coefficients import group_table, unit_table
 from ...posterior.effects import effect_table
 from ...posterior.fitted import fitted_values
 from ...posterior.long_frame import long_frame
+from ...prior.constraints import Constraints
 from ...sampler.draws import Draws
 from ...sampler.running import Length, Monitor, run_chains
 
-# %% ../../../nbs/estimators/bayes/estimates.ipynb #81144b53
-class Estimates(Layers):
+# %% ../../../nbs/estimators/bayes/estimates.ipynb #efc5de72
+class Estimates(Grouped):
     """What the draws say about the regression."""
 
     @cached_property
@@ -37,22 +39,17 @@ class Estimates(Layers):
         n_draws = int(np.clip(2e8 // (len(target.panel.units) * target.bytes_per_unit), 100, 4000))
         return run_chains(target, 0.0, Length(n_draws, 200, 1), 1, self._settings.seed, [GIVEN_PARTITION], 1, Monitor())
 
-    def coefficients(self, level: float = 0.9, *, block: str | None = None) -> pd.DataFrame:
+    def coefficients(self, level: float = 0.9) -> pd.DataFrame:
         """Coefficients and variances given `partition()`: `kind, group, term, mean, sd, lower, upper`.
 
         The intervals take the partition as known. `unit_coefficients` includes the doubt about it. Student-t errors
         add their degrees of freedom, of kind "tails". With random coefficients, "grouped" is a group's mean at its
         members' average characteristics, and "spread" is the standard deviation around it.
 
-        With `blocks`, a column `block` says whose group a row is. With `switching`, the groups are those of
-        `memberships()`, and the intervals include the doubt about them.
-
         Parameters
         ----------
         level : float
             The probability of the equal-tailed intervals.
-        block : str, optional
-            With `blocks`, keep only this block's groups, and what all units share.
 
         Examples
         --------
@@ -68,16 +65,7 @@ class Estimates(Layers):
         7  variance      3   variance  0.27  0.04   0.22   0.34
         8  variance      4   variance  0.27  0.04   0.21   0.34
         """
-        self._view(block)
-        return self._table_by_group(check_level(level), block)
-
-    def _table_by_group(self, level: float, block: str | None) -> pd.DataFrame:
-        return group_table(self._target, self._given_partition, level)
-
-    def _effect_by_group(
-        self, expression: str, terms: Mapping[str, str], level: float, block: str | None
-    ) -> pd.DataFrame:
-        return effect_table(self._target, self._given_partition, expression, terms, "group", level)
+        return group_table(self._target, self._given_partition, check_level(level))
 
     def unit_coefficients(self, level: float = 0.9) -> pd.DataFrame:
         """Each unit's coefficients, averaged over partitions: `kind, unit, term, mean, sd, lower, upper`.
@@ -97,15 +85,7 @@ class Estimates(Layers):
         """
         return unit_table(self._target, self._draws, check_level(level))
 
-    def effect(
-        self,
-        expression: str,
-        terms: Mapping[str, str],
-        by: str = "group",
-        level: float = 0.9,
-        *,
-        block: str | None = None,
-    ) -> pd.DataFrame:
+    def effect(self, expression: str, terms: Mapping[str, str], by: str = "group", level: float = 0.9) -> pd.DataFrame:
         """A function of coefficients, computed draw by draw, in the frame that `coefficients` returns.
 
         Parameters
@@ -116,11 +96,9 @@ class Estimates(Layers):
             The term that each symbol stands for; "variance" is the error variance.
         by : {"group", "unit", "all"}
             For each group, given `partition()`; for each unit; or the average over the sample's units, each with
-            the same weight. The last two are averaged over partitions, and with `switching` over each unit's rows.
+            the same weight. The last two are averaged over partitions.
         level : float
             The probability of the equal-tailed intervals.
-        block : str, optional
-            With `blocks`, whose groups. By default that of the terms, or those of `partition()` if they are in several.
 
         Examples
         --------
@@ -135,10 +113,8 @@ class Estimates(Layers):
         0  effect   <NA>    a -0.04  0.03  -0.09    0.0
         """
         check_choice("by", by, ("group", "unit", "all"))
-        self._view(block)
-        if by == "group":
-            return self._effect_by_group(expression, terms, check_level(level), block)
-        return effect_table(self._target, self._draws, expression, terms, by, check_level(level))
+        draws = self._given_partition if by == "group" else self._draws
+        return effect_table(self._target, draws, expression, terms, by, check_level(level))
 
     def fitted(self) -> pd.DataFrame:
         """The posterior mean of the regression in each row: the unit and time columns, and `fitted`.
@@ -176,6 +152,8 @@ class Estimates(Layers):
         seed: int | None = None,
         *,
         history: Any = None,
+        constraints: Constraints | None = None,
+        strength: float | None = None,
         scale: str = "outcome",
     ) -> Forecast:
         """Density forecasts from the panel's last period. Units that lack their lags there are reported and left out.
@@ -189,7 +167,10 @@ class Estimates(Layers):
         seed : int, optional
             For simulated paths; the fit's own seed by default.
         history : DataFrame, optional
-            Newer rows of the fitted units. The forecast starts from their last period, with the same posterior.
+            Newer rows of the fitted units, or rows of new units. The forecast starts from the last period, with the
+            same posterior. A new unit with no history is one row with a missing outcome.
+        constraints, strength : optional
+            Links from the new units to fitted ones, and their multiplier, as in `classify`.
         scale : {"outcome", "level"}
             "level" undoes the outcome's differences, logarithm and constants: `diff(np.log(y))` forecasts `y`.
 
@@ -204,4 +185,40 @@ class Estimates(Layers):
         """
         seed = self._settings.seed if seed is None else seed
         draws = partial(self._target.unit_draws, self._draws)
-        return make_forecast(self._target.panel, draws, new_data, horizon, seed, history=history, scale=scale)
+        check_links(constraints, strength)
+        panel = self._target.panel
+        receive = partial(admit, self, constraints, strength, seed)
+        forecast = make_forecast(panel, draws, new_data, horizon, seed, history=history, scale=scale, admit=receive)
+        if (constraints is not None or strength is not None) and len(forecast._panel.units) == len(panel.units):
+            raise InputError(
+                "In a forecast, `constraints` and `strength` concern new units, and `history` has none. To change the "
+                "links of fitted units, use `refit`."
+            )
+        return forecast
+
+    def classify(
+        self, data: Any, constraints: Constraints | None = None, *, strength: float | None = None
+    ) -> pd.DataFrame:
+        """For units that were not in the fit, the probability of each group of `partition()`, and of a "new" one.
+
+        It weighs their rows, links and characteristics. Each is placed on its own, so links between new units are not
+        used. A draw's group counts for the groups of `partition()` in proportion to its members.
+
+        Parameters
+        ----------
+        data : DataFrame
+            The new units' rows. A unit with no history is one row with a missing outcome.
+        constraints : Constraints, optional
+            Links from the new units to fitted ones; by default the fit's own.
+        strength : float, optional
+            The multiplier of the soft links; at 0.25 each multiplies the odds by the odds that it states. By default
+            it is the fit's. If the fit had no soft links or chose not to use them, it is the strength at which these
+            links best predict the fitted units' groups, or 0.25 if they link no two of those.
+
+        Examples
+        --------
+        >>> twin = truth.data.query("unit == 1").assign(unit=41)
+        >>> bool(fit.classify(twin).loc[41].idxmax() == fit.partition()[1])
+        True
+        """
+        return classify(self, data, constraints, strength)
