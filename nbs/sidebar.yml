@@ -129,7 +129,6 @@ website:
               - forecast/paths.ipynb
               - forecast/distributions.ipynb
               - forecast/levels.ipynb
-              - forecast/newer.ipynb
               - forecast/period_effects.ipynb
               - forecast/rows.ipynb
               - forecast/source.ipynb
@@ -137,6 +136,27 @@ website:
               - forecast/scores.ipynb
               - forecast/realised.ipynb
               - forecast/forecast.ipynb
+          - section: Newer rows and new units
+            contents:
+              - forecast/merging.ipynb
+              - forecast/newer.ipynb
+              - forecast/newer_effects.ipynb
+              - forecast/continued.ipynb
+              - forecast/candidates.ipynb
+              - forecast/weighing.ipynb
+              - forecast/placing.ipynb
+              - forecast/newer_candidates.ipynb
+              - data/new_units.ipynb
+              - sampler/arrival.ipynb
+              - models/normal/newcomer.ipynb
+              - models/components/newcomer.ipynb
+              - models/random/newcomer.ipynb
+              - models/probit/newcomer.ipynb
+              - prior/new_links.ipynb
+              - posterior/new_weights.ipynb
+              - posterior/link_strength.ipynb
+              - posterior/newcomers.ipynb
+              - estimators/bayes/new_units.ipynb
               - estimators/backtest/origins.ipynb
               - estimators/backtest/backtest.ipynb
               - estimators/backtest/result.ipynb
@@ -419,6 +439,9 @@ website:
               - studies/misplaced.ipynb
               - studies/phillips.ipynb
               - studies/inflation_student.ipynb
+              - studies/monthly/windows.ipynb
+              - studies/monthly/peers.ipynb
+              - studies/automatic.ipynb
               - studies/democracy.ipynb
           - section: How speed is measured
             contents:

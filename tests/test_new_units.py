@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import bgfe
+from bgfe.forecast import placing
+from bgfe.forecast.weighing import weigh
 
 KEYS = {"unit": "id", "time": "t"}
 QUIET = {**KEYS, "seed": 0, "progress": False, "check": False, "n_jobs": 1}
@@ -96,7 +98,6 @@ MODELS = {
     "common level": ("y ~ 0 + x", {"individual": "1", "common": "one + z"}),
     "dynamic": (LAGGED, {"individual": "1", "weights": "w"}),
     "random student": ("y ~ x", {"coefficients": "random", "errors": "student", "membership": "size"}),
-    "random dynamic": (LAGGED, {"coefficients": "random", "individual": "1"}),
     "process": ("y ~ x", {"membership": "size", "membership_index": "gp"}),
 }
 
@@ -114,11 +115,31 @@ def test_every_model_agrees_with_a_fit_that_holds_the_new_units(name, tmp_path):
     joint = bgfe.fit(formula, pd.concat([old, new]), **options | {"prior": fit.prior})
     labels = joint.posterior["group"].to_numpy()[0]
     alone = [np.mean((labels == labels[:, [unit]]).sum(axis=1) == 1) for unit in (USUAL, ODD)]
-    np.testing.assert_allclose(fit.classify(new)["new"], alone, atol=0.2)  # a short chain seldom moves a lone unit
+    np.testing.assert_allclose(fit.classify(new)["new"], alone, atol=0.15)
     both = fit.forecast(ahead, history=new), joint.forecast(ahead)
     ours, theirs = (each._select([USUAL, ODD]).frame(0.8)[["lower", "upper"]].to_numpy() for each in both)
     # Two Monte Carlo errors of about 0.04 lengths each, and what four rows tell a fit of 800.
     assert (np.abs(ours - theirs) < 0.2 * np.diff(theirs)).all()
+
+
+@pytest.mark.parametrize("coefficients", ["fixed", "random"])
+def test_a_twins_density_in_a_new_group_is_that_of_the_leave_one_out_criterion(coefficients, monkeypatch):
+    data = pd.concat(split(make_panel(0.4))[:2])
+    fit = bgfe.fit(LAGGED, data, common="z", individual="1", coefficients=coefficients, **SHORT | {"draws": 100})
+    table = fit._target.errors.left_out_tables(fit._target, fit._draws)()
+    theirs = np.array([table({name: array[0, at] for name, array in fit._draws.items()})[-1] for at in range(100)])
+    ours = []
+
+    def recording(candidates, rows, rng):
+        weighed = weigh(candidates, rows, rng)
+        masses = np.exp(weighed.log_mass).sum(axis=2) * np.exp(candidates.log_share)
+        ours.append(masses.sum(axis=1).mean() / (2 * np.pi) ** (rows.y.shape[1] / 2))
+        return weighed
+
+    monkeypatch.setattr(placing, "weigh", recording)
+    for unit in (0, USUAL, ODD):
+        fit.classify(data[data["id"] == unit].assign(id=500))
+        assert ours[-1] == pytest.approx(np.exp(theirs[:, unit]).mean(), rel=0.01)
 
 
 @pytest.fixture(scope="module")

@@ -89,15 +89,15 @@ class NewerEffects:
             grouped=self.extend(0, own.grouped), common=common, individual=self.extend(2, own.individual)
         )
 
-# %% ../../nbs/forecast/newer_effects.ipynb #c9961b80
-_STUDENT_TURNS = 10
+# %% ../../nbs/forecast/newer_effects.ipynb #93b0380d
+_GIBBS_TURNS = 10
 
 
 def _draw_shocks(reach: Floats, surprise: Floats, df: Floats | None, rng: np.random.Generator) -> Floats:
     """z (S, q), given a (S, m, q) and r (S, m), both in units of the errors' scale."""
     n_draws, _, size = reach.shape
     precision = np.ones_like(surprise)
-    for _ in range(1 if df is None else _STUDENT_TURNS):
+    for _ in range(1 if df is None else _GIBBS_TURNS):
         weighted = (reach * precision[:, :, None]).mT
         perturbed = surprise + rng.standard_normal(surprise.shape) / np.sqrt(precision)
         total = weighted @ perturbed[:, :, None] + rng.standard_normal((n_draws, size, 1))
