@@ -22,7 +22,7 @@ from .newer_effects import NewerEffects, count_newer, infer_effects, no_newer_ef
 from .paths import UnitDraws
 from .period_effects import check_periods
 
-# %% ../../nbs/forecast/continued.ipynb #be82a5a5
+# %% ../../nbs/forecast/continued.ipynb #96087c67
 class NewDraws(NamedTuple):
     """The parameters of new units, for the longer panel's columns."""
 
@@ -57,6 +57,8 @@ class Continued:
             for name, values in parts.items():
                 values[:, is_new] = getattr(self.new, name)[:, places]
             own = own._replace(**parts)
+        if own.course is not None:
+            return own._replace(course=own.course.after(self.panel, own, units))
         return own if own.memory is None else own._replace(memory=own.memory.after(self.panel, own, units))
 
 # %% ../../nbs/forecast/continued.ipynb #2ac15b4a

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['roles', 'NewerEffects', 'count_newer', 'no_newer_effects', 'infer_effects']
 
-# %% ../../nbs/forecast/newer_effects.ipynb #7155cfba
+# %% ../../nbs/forecast/newer_effects.ipynb #73c299e6
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.compiler import Floats, Ints
-from ..core.errors import check_size, listing, quote, warn
+from ..core.errors import InputError, check_size, listing, quote, warn
 from ..data.panel import Panel
 from ..data.period_terms import PeriodTerm
 from ..data.terms import Terms
@@ -159,7 +159,7 @@ class _Filter:
             each.advance(normals)
         return normals
 
-# %% ../../nbs/forecast/newer_effects.ipynb #18062d1f
+# %% ../../nbs/forecast/newer_effects.ipynb #b4631c11
 def _warn_if_unseen(fitted: Panel, longer: Panel, units: Ints) -> None:
     term = panel_periods(longer)[0]
     newer = term.positions[term.positions > fitted.positions.max()]
@@ -183,6 +183,11 @@ def no_newer_effects(fitted: Panel, longer: Panel) -> NewerEffects:
 def infer_effects(fitted: Panel, longer: Panel, own: UnitDraws, units: Ints, rng: np.random.Generator) -> NewerEffects:
     """The newer periods' shocks, from the rows of the fitted units at these positions, whose draws are `own`."""
     terms = panel_periods(fitted)
+    if own.course is not None:
+        raise InputError(
+            f"Where units change group, `history` cannot add periods to {quote(terms[0].coding.factor.name)}. "
+            "Fit again with the newer rows."
+        )
     n_periods = len(terms[0].positions)
     n_series = sum(len(term.columns) for term in terms if term.role != COMMON)
     check_size("The newer periods' effects", 48 * own.scale.size * n_series * n_periods, "Fit with fewer `draws`.")

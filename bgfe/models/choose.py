@@ -66,7 +66,7 @@ def choose_grouping(has_membership: bool, index: str, n_groups: tuple[int, int] 
         )
     return CappedSticks(index, most)
 
-# %% ../../nbs/models/choose.ipynb #b162282e
+# %% ../../nbs/models/choose.ipynb #a0ab5471
 _FOR_NEW_UNITS: dict[type, Any] = {
     DirichletProcess: left_out_weights,
     FiniteMixture: left_out_weights,
@@ -83,6 +83,7 @@ _FOR_NEW_UNITS: dict[type, Any] = {
 
 def choose_arrival(target: Target) -> Arrival:
     """How this model receives new units."""
-    if not all(type(part) in _FOR_NEW_UNITS for part in target.parts):
+    kinds = type(target.grouping), type(target.likelihood), type(target.errors)
+    if not all(kind in _FOR_NEW_UNITS for kind in kinds):
         raise InputError("This kind of fit cannot place new units. Fit again with them in the data.")
-    return Arrival(*(_FOR_NEW_UNITS[type(part)] for part in target.parts))
+    return Arrival(*(_FOR_NEW_UNITS[kind] for kind in kinds))

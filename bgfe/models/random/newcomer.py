@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BoundedLogNormal', 'RandomOffer']
 
-# %% ../../../nbs/models/random/newcomer.ipynb #0252183c
+# %% ../../../nbs/models/random/newcomer.ipynb #03b208b5
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from ...core.compiler import Floats
 from ...data.characteristics import linear_basis
 from ...forecast.candidates import Candidates
-from ..normal.newcomer import prior_moments
+from ..normal.newcomer import at_origin
 from .hierarchy import base_measure, draw_roots
 from .units import Bounds, make_bounds
 from ...sampler.draws import Draws
@@ -39,7 +39,7 @@ _LOG_MIXING = np.arange(-6.0, 3.5, 0.8)
 _LOG_SHARES = 1.5 * _LOG_MIXING - np.exp(_LOG_MIXING) / 2
 _LOG_SHARES -= np.logaddexp.reduce(_LOG_SHARES)
 
-# %% ../../../nbs/models/random/newcomer.ipynb #74008e8f
+# %% ../../../nbs/models/random/newcomer.ipynb #25ceddd9
 class RandomOffer:
     """The candidates in a block of draws, for a unit with any characteristics."""
 
@@ -47,7 +47,7 @@ class RandomOffer:
         self.target = target
         self.base = base_measure(target)
         self.bounds = make_bounds(target.regression.hyper)
-        self.origin = prior_moments(target.standard, sampled["common"])[0]  # the coefficients where u is zero
+        self.origin = at_origin(target.standard, sampled["common"])
         size = target.standard.n_grouped
         self.to_data = target.standard.to_data[:size, :size]
         given = linear_basis(target.panel.membership)
