@@ -41,6 +41,8 @@ website:
           - studies/richer.ipynb
           - studies/layers.ipynb
           - studies/monte_carlo.ipynb
+          - studies/coverage.ipynb
+          - studies/forecaster.ipynb
           - studies/inflation.ipynb
           - studies/inflation_groups.ipynb
           - studies/income_and_democracy.ipynb
@@ -441,7 +443,9 @@ website:
               - studies/inflation_student.ipynb
               - studies/monthly/windows.ipynb
               - studies/monthly/peers.ipynb
+              - studies/monthly/models.ipynb
               - studies/automatic.ipynb
+              - studies/coverage_designs.ipynb
               - studies/democracy.ipynb
           - section: How speed is measured
             contents:

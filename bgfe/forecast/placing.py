@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Placed', 'place']
 
-# %% ../../nbs/forecast/placing.ipynb #1af3f77f
+# %% ../../nbs/forecast/placing.ipynb #2dca8cba
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ import numpy as np
 
 from ..core.compiler import Floats, Ints
 from .candidates import Candidates, Rows
-from .weighing import weigh
+from .weighing import normalised, weigh
 
-# %% ../../nbs/forecast/placing.ipynb #07edc7b9
+# %% ../../nbs/forecast/placing.ipynb #90c5b672
 def _pick(probabilities: Floats, rng: np.random.Generator) -> Ints:
     """A column for each row."""
     cumulative = probabilities.cumsum(axis=1)
@@ -23,12 +23,17 @@ def _pick(probabilities: Floats, rng: np.random.Generator) -> Ints:
 
 
 def _draw_coefficients(
-    candidates: Candidates, chosen: Ints, sd: Floats, distance: Floats, rows: Rows, rng: np.random.Generator
+    candidates: Candidates,
+    chosen: tuple[Ints, Ints],
+    sd: Floats,
+    distance: Floats,
+    rows: Rows,
+    rng: np.random.Generator,
 ) -> Floats:
-    """b (S, d), for the chosen candidate of each draw."""
+    """b for some draws. `chosen` holds those draws, and the candidate of each."""
 
     def of_chosen(values: Floats) -> Floats:
-        return np.broadcast_to(values, (*candidates.mean.shape[:2], *values.shape[2:]))[np.arange(len(sd)), chosen]
+        return np.broadcast_to(values, (*candidates.mean.shape[:2], *values.shape[2:]))[chosen]
 
     mean = of_chosen(candidates.mean)
     if candidates.tilt is not None:
@@ -39,14 +44,15 @@ def _draw_coefficients(
     loadings = np.concatenate(parts, axis=2)
     if not (size := loadings.shape[2]):
         return mean
-    seen = np.concatenate([rows.x @ loadings, rows.y[:, :, None] - rows.x @ mean[:, :, None]], axis=2)
+    x = rows.x[chosen[0] % len(rows.x)]
+    seen = np.concatenate([x @ loadings, rows.y[chosen[0], :, None] - x @ mean[:, :, None]], axis=2)
     prior = np.eye(size - rows.flat.shape[1], size + 1)
     stacked = np.concatenate([seen / sd[:, None, None], np.broadcast_to(prior, (len(sd), *prior.shape))], axis=1)
     triangle = np.asarray(np.linalg.qr(stacked, mode="r"))[:, :size]
     noisy = triangle[:, :, size:] + rng.standard_normal((len(sd), size, 1))
     return mean + (loadings @ np.linalg.solve(triangle[:, :, :size], noisy))[:, :, 0]
 
-# %% ../../nbs/forecast/placing.ipynb #2cbdeb80
+# %% ../../nbs/forecast/placing.ipynb #16c87b7b
 class Placed(NamedTuple):
     """A new unit in each of S draws."""
 
@@ -64,30 +70,33 @@ def _heavy_tailed(groups: Candidates, rows: Rows, df: Floats) -> Floats:
     return -logs.sum(axis=2) / 2
 
 
+def _log_total(logs: Floats) -> Floats:
+    peak = logs.max(axis=2)
+    return peak + np.log(np.exp(logs - peak[:, :, None]).sum(axis=2))
+
+
 def _sweep(
     sets: Sequence[Candidates], prior: Floats, rows: Rows, among: Floats | None, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """The probabilities, coefficients and scale, for normal errors. `among` overrides the fitted groups' shares."""
-    from scipy.special import softmax
-
     weighed = [weigh(each, rows, rng) for each in sets]
-    logs = [np.logaddexp.reduce(each.log_mass, axis=2) for each in weighed]
-    chances = softmax(np.hstack([prior[:, :-1] + logs[0], prior[:, -1:] + sets[1].log_share + logs[1]]), axis=1)
+    logs = [_log_total(each.log_mass) for each in weighed]
+    chances = normalised(np.hstack([prior[:, :-1] + logs[0], prior[:, -1:] + sets[1].log_share + logs[1]]))
     n_groups = prior.shape[1] - 1
     if among is not None:
         chances[:, :n_groups] = among * chances[:, :n_groups].sum(axis=1, keepdims=True)
     chosen = _pick(chances, rng)
-    is_new = chosen >= n_groups
-    draws = np.arange(len(prior))
-    results = []
-    for candidates, nodes, own in zip(sets, weighed, (chosen * ~is_new, (chosen - n_groups) * is_new), strict=True):
-        node = draws, own, _pick(softmax(nodes.log_mass[draws, own], axis=1), rng)
-        sd = np.sqrt(nodes.variance[node])
-        results.append(np.column_stack([_draw_coefficients(candidates, own, sd, nodes.distance[node], rows, rng), sd]))
-    drawn = np.where(is_new[:, None], results[1], results[0])
-    return np.column_stack([chances[:, :n_groups], chances[:, n_groups:].sum(axis=1)]), drawn[:, :-1], drawn[:, -1]
+    in_set = np.flatnonzero(chosen < n_groups), np.flatnonzero(chosen >= n_groups)
+    coefficients = np.empty((len(prior), rows.x.shape[2]))
+    scale = np.empty(len(prior))
+    for candidates, nodes, draws, first in zip(sets, weighed, in_set, (0, n_groups), strict=True):
+        own = draws, chosen[draws] - first
+        node = *own, _pick(normalised(nodes.log_mass[own]), rng)
+        scale[draws] = np.sqrt(nodes.variance[node])
+        coefficients[draws] = _draw_coefficients(candidates, own, scale[draws], nodes.distance[node], rows, rng)
+    return np.column_stack([chances[:, :n_groups], chances[:, n_groups:].sum(axis=1)]), coefficients, scale
 
-# %% ../../nbs/forecast/placing.ipynb #8abfe6b0
+# %% ../../nbs/forecast/placing.ipynb #12b24673
 _FIRST_SWEEPS = 15
 _LATER_SWEEPS = 3
 
@@ -109,9 +118,7 @@ def place(
         return Placed(*_sweep(sets, prior, rows, None, rng), precision)
     among = None
     if sets[0].is_plain and not rows.flat.size:
-        logs = np.maximum(prior[:, :-1] + _heavy_tailed(sets[0], rows, df), -1e300)
-        among = np.exp(logs - logs.max(axis=1, keepdims=True))
-        among /= among.sum(axis=1, keepdims=True)
+        among = normalised(np.maximum(prior[:, :-1] + _heavy_tailed(sets[0], rows, df), -1e300))
     for _ in range(_FIRST_SWEEPS if before is None else _LATER_SWEEPS):
         probabilities, coefficients, scale = _sweep(sets, prior, rows.reweighted(precision), among, rng)
         squares = ((rows.y - (rows.x @ coefficients[:, :, None])[:, :, 0]) / scale[:, None]) ** 2

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Newcomers']
 
-# %% ../../nbs/posterior/newcomers.ipynb #f82c8a82
+# %% ../../nbs/posterior/newcomers.ipynb #f793c31b
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -21,6 +21,7 @@ from ..forecast.candidates import Rows
 from ..forecast.continued import Continued, NewDraws
 from ..forecast.newer_candidates import lengthen_candidates, lengthen_loadings
 from ..forecast.placing import Placed, place
+from ..forecast.weighing import normalised
 from ..models.choose import choose_arrival
 from .new_weights import grouping_weights, with_links
 from ..prior.beliefs import Beliefs
@@ -88,7 +89,7 @@ def _report_links(units: pd.Index, broken: Floats, ignored: Bools) -> None:
             "are not used. Link them to fitted units, or fit again with them."
         )
 
-# %% ../../nbs/posterior/newcomers.ipynb #da02b385
+# %% ../../nbs/posterior/newcomers.ipynb #7022681c
 _STREAM = 103
 _MOST_NUMBERS = 4_000_000  # in one array
 _RELAY = 8
@@ -137,8 +138,6 @@ class Newcomers:
 
     def place(self, continued: Continued, units: Ints, future: Future | None) -> Iterator[tuple[int, slice, Placed]]:
         """The units at these positions, as (place among them, span of draws, result). `future` is theirs, if any."""
-        from scipy.special import softmax
-
         arrival = choose_arrival(self.target)
         links = NewLinks(self.beliefs, continued.panel.units, continued.n_fitted)
         traits = new_traits(self.target.panel, continued.panel, units)
@@ -157,7 +156,7 @@ class Newcomers:
                     prior, is_broken = with_links(table[:, :, at], ties[at], block.draws, self.strength)
                     broken[row] += is_broken.sum()
                     if own is None:
-                        before[at] = Placed(softmax(prior, axis=1), *np.zeros((3, 0)))
+                        before[at] = Placed(normalised(prior), *np.zeros((3, 0)))
                     else:
                         before[at] = _place(continued, block, units[row], own, traits[row], prior, before.get(at), rng)
                     yield row, block.span, before[at]

@@ -12,7 +12,7 @@ from .monthly import models
 from .monthly.windows import PERIOD, Window, by_origin, log_prices, windows
 from .runner import Options, Study, Tables
 
-# %% ../../nbs/studies/forecaster.ipynb #518b345d
+# %% ../../nbs/studies/forecaster.ipynb #7e1b3c31
 _PARTS = ("main", "short", "steps")
 _LAST_EARLY = pd.Period("1999-11")
 
@@ -25,11 +25,11 @@ def _tasks(settings: Options) -> list[tuple[str, int]]:
 def _at_origin(part: str, number: int, window: Window, settings: Options, categories: pd.Series) -> list[Tables]:
     if part == "main":
         unemployment = datasets.unemployment().set_index("month")["unemployment"]
-        return [models.benchmark(window, unemployment, settings), models.main_models(window, settings)]
+        return [models.benchmark(window, unemployment, settings), *models.main_models(window, settings)]
     if part == "short":
-        return [models.short_series(window, settings, categories)] if window.is_sampled else []
+        return [models.short_series(window, settings, categories)] if number % settings["steps"] == 0 else []
     early = [models.candidates(window, settings)] if window.origin <= _LAST_EARLY and number % 2 == 0 else []
-    return early + ([models.steps(window, settings, categories)] if number % settings["steps"] == 0 else [])
+    return early + (models.steps(window, settings, categories) if number % settings["steps"] == 0 else [])
 
 
 def _run(settings: Options, key: tuple[str, int]) -> Tables:
@@ -49,5 +49,5 @@ def _summarise(settings: Options, tables: Tables) -> Tables:
     return {name: by_origin(tables[name]) for name in ("items", "average")}
 
 
-_CHAINS = {"seed": 0, "chains": 2, "draws": 250, "burn": 250, "thin": 2, "short draws": 100}
+_CHAINS = {"seed": 0, "chains": 2, "draws": 200, "burn": 150, "thin": 1, "short draws": 100}
 STUDY = Study("forecaster", {**PERIOD, "steps": 10, **_CHAINS}, _tasks, _run, _summarise)

@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['FORMULAS', 'FORMULA', 'benchmark', 'main_models', 'steps', 'candidates', 'short_series']
 
-# %% ../../../nbs/studies/monthly/models.ipynb #73f1fbfc
+# %% ../../../nbs/studies/monthly/models.ipynb #41b5eddb
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...data.derived import hamilton_gap
@@ -44,7 +43,7 @@ def _grouped(formula: str, rows: pd.DataFrame, settings: Options, **options: Any
     length = {name: settings[name] for name in ("seed", "chains", "draws", "burn", "thin")}
     return fit(formula, rows, **_KEYS, **length | options, n_jobs=1, progress=False, check=False)
 
-# %% ../../../nbs/studies/monthly/models.ipynb #9f39c926
+# %% ../../../nbs/studies/monthly/models.ipynb #d51b8b82
 def _score(forecast: Forecast, outcomes: pd.DataFrame) -> pd.DataFrame:
     """A row for each item and horizon that has an outcome."""
     parts = []
@@ -56,58 +55,48 @@ def _score(forecast: Forecast, outcomes: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts).rename_axis("item").reset_index()
 
 
-def _score_average(forecast: Forecast, outcomes: pd.DataFrame) -> pd.DataFrame:
-    weights = outcomes.notna().T / outcomes.count(axis=1)
-    actual = pd.DataFrame(np.diag(outcomes.mean(axis=1)), outcomes.index, outcomes.index)
-    return _score(forecast.aggregate(weights), actual).query("item == horizon")
+def _tables(window: Window, forecast: Callable[..., Forecast], name: str) -> Tables:
+    """The scores of a result's `forecast` method: by item, and at the sampled origins for the average."""
+    tables = {"items": _score(forecast(horizon=int(window.outcomes.index.max())), window.outcomes)}
+    if window.is_sampled:
+        known = window.outcomes.loc[1].dropna()
+        average = forecast().aggregate(pd.Series(1 / len(known), known.index, name="average"))
+        tables["average"] = _score(average, pd.DataFrame({"average": known.mean()}, [1]))
+    return {kind: table.assign(model=name, origin=str(window.origin)) for kind, table in tables.items()}
 
 
-def _tables(window: Window, forecasts: dict[str, Forecast], outcomes: pd.DataFrame) -> Tables:
-    def rows(score: Callable[[Forecast, pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
-        return pd.concat([score(each, outcomes).assign(model=name) for name, each in forecasts.items()])
+def _of_prices(window: Window, results: dict[str, Any]) -> list[Tables]:
+    return [_tables(window, partial(result.forecast, scale="level"), name) for name, result in results.items()]
 
-    tables = {"items": rows(_score), "average": rows(_score_average)}
-    return {name: table.assign(origin=str(window.origin)) for name, table in tables.items()}
-
-
-def _of_prices(window: Window, results: dict[str, Any]) -> Tables:
-    horizon = int(window.outcomes.index.max())
-    forecasts = {name: result.forecast(horizon=horizon, scale="level") for name, result in results.items()}
-    return _tables(window, forecasts, window.outcomes)
-
-# %% ../../../nbs/studies/monthly/models.ipynb #4ae3aa7c
+# %% ../../../nbs/studies/monthly/models.ipynb #01edd8d8
 def benchmark(window: Window, unemployment: pd.Series, settings: Options) -> Tables:
     """The paper's AR-he."""
     gap = hamilton_gap(unemployment.loc[: window.origin])
     rows = _long(window.seen.diff(12)[12:], "inflation").join(gap, on="month")
-    horizon = int(window.outcomes.index.max())
-    months = pd.period_range(window.origin + 1, periods=horizon)
+    months = pd.period_range(window.origin + 1, periods=12)
     held = _long(pd.DataFrame(gap.iloc[-1], months, window.seen.columns), "gap")
-    forecast = flat(phillips.FORMULA, rows, **_KEYS, seed=settings["seed"]).forecast(held, horizon)
+    forecast = partial(flat(phillips.FORMULA, rows, **_KEYS, seed=settings["seed"]).forecast, held)
     year_before = window.seen.loc[[window.origin + ahead - 12 for ahead in window.outcomes.index]].to_numpy()
-    return _tables(window, {"benchmark": forecast}, window.outcomes - year_before)
+    return _tables(window._replace(outcomes=window.outcomes - year_before), forecast, "benchmark")
 
-# %% ../../../nbs/studies/monthly/models.ipynb #f2e73033
-def main_models(window: Window, settings: Options) -> Tables:
-    """Each series' own regression, the rival, and groups with Student-t errors."""
+# %% ../../../nbs/studies/monthly/models.ipynb #3f4306ce
+def main_models(window: Window, settings: Options) -> list[Tables]:
+    """Each series' own regression, groups with Student-t errors, and the rival."""
     rows = _long(window.seen)
     own = partial(flat, FORMULA, **_KEYS, seed=settings["seed"])
-    results: dict[str, Any] = {
-        "own regression": own(rows),
-        "empirical Bayes": empirical_bayes(FORMULA, rows, **_KEYS),
-        "bgfe": _grouped(FORMULA, rows, settings, errors="student"),
-    }
-    tables = _of_prices(window, results)
-    known = window.outcomes.notna()
-    averages = pd.DataFrame({ahead: window.seen.loc[:, known.loc[ahead]].mean(axis=1) for ahead in known.index})
-    actual = pd.DataFrame(np.diag(window.outcomes.mean(axis=1)), known.index, known.index)
-    direct = _score(own(_long(averages)).forecast(horizon=int(known.index.max()), scale="level"), actual)
-    direct = direct.query("item == horizon").assign(model="regression of the average", origin=str(window.origin))
-    facts = {"converged": results["bgfe"].converged, "n_groups": results["bgfe"]._draws["n_groups"].mean()}
-    return tables | {"average": pd.concat([tables["average"], direct]), "fits": pd.DataFrame([facts])}
+    grouped = _grouped(FORMULA, rows, settings, errors="student")
+    facts = pd.DataFrame({"origin": [str(window.origin)], "n_groups": grouped._draws["n_groups"].mean()})
+    made = [{"fits": facts}, *_of_prices(window, {"own regression": own(rows), "bgfe": grouped})]
+    if not window.is_sampled:
+        return made
+    known = window.outcomes.loc[1].dropna()
+    direct = own(_long(window.seen[known.index].mean(axis=1).to_frame("average"))).forecast(scale="level")
+    scores = _score(direct, pd.DataFrame({"average": known.mean()}, [1]))
+    made.append({"average": scores.assign(model="regression of the average", origin=str(window.origin))})
+    return made + _of_prices(window, {"empirical Bayes": empirical_bayes(FORMULA, rows, **_KEYS)})
 
-# %% ../../../nbs/studies/monthly/models.ipynb #76e258ab
-def steps(window: Window, settings: Options, categories: pd.Series) -> Tables:
+# %% ../../../nbs/studies/monthly/models.ipynb #9c09d6ec
+def steps(window: Window, settings: Options, categories: pd.Series) -> list[Tables]:
     """The models that tell the sources of the gain apart."""
     rows = _long(window.seen)
     links = Constraints.from_groups(categories[window.seen.columns])
@@ -125,19 +114,20 @@ def steps(window: Window, settings: Options, categories: pd.Series) -> Tables:
 def candidates(window: Window, settings: Options) -> Tables:
     """The sets of regressors, in the grouped model with normal errors, one month ahead."""
     results = {name: _grouped(formula, _long(window.seen), settings) for name, formula in FORMULAS.items()}
-    return {"choice": _of_prices(window._replace(outcomes=window.outcomes[:1]), results)["items"]}
+    made = _of_prices(window._replace(outcomes=window.outcomes[:1], is_sampled=False), results)
+    return {"choice": pd.concat([tables["items"] for tables in made])}
 
-# %% ../../../nbs/studies/monthly/models.ipynb #2924b322
+# %% ../../../nbs/studies/monthly/models.ipynb #4a9a60f0
 _ONE_LAG = "diff(p) ~ lag(diff(p))"
 _QUARTERS = 4
 
 
 def short_series(window: Window, settings: Options, categories: pd.Series) -> Tables:
     """Forecasts one month ahead for series with a short history."""
-    turn = window.origin.ordinal // settings["sampled"]
+    turn = window.origin.ordinal // settings["steps"]
     is_new = (categories.index.get_indexer(window.seen.columns) + turn) % _QUARTERS == 0
     old = _long(window.seen.loc[:, ~is_new])
-    result = _grouped(_ONE_LAG, old, settings, errors="student", draws=settings["short draws"], thin=5)
+    result = _grouped(_ONE_LAG, old, settings, errors="student", draws=settings["short draws"], thin=3)
     links = Constraints.from_groups(categories[window.seen.columns])
     strength = default_strength(result, links)
     parts = []
