@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Estimates']
 
-# %% ../../../nbs/estimators/bayes/estimates.ipynb #013c112a
+# %% ../../../nbs/estimators/bayes/estimates.ipynb #3c6dcea1
 from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError, check_choice, check_level
-from .groups import Grouped
+from .layers import Layers
 from .new_units import admit, check_links, classify
 from .sampled import GIVEN_PARTITION
 from .settings import known_target
@@ -27,8 +27,8 @@ from ...prior.constraints import Constraints
 from ...sampler.draws import Draws
 from ...sampler.running import Length, Monitor, run_chains
 
-# %% ../../../nbs/estimators/bayes/estimates.ipynb #efc5de72
-class Estimates(Grouped):
+# %% ../../../nbs/estimators/bayes/estimates.ipynb #81144b53
+class Estimates(Layers):
     """What the draws say about the regression."""
 
     @cached_property
@@ -39,17 +39,22 @@ class Estimates(Grouped):
         n_draws = int(np.clip(2e8 // (len(target.panel.units) * target.bytes_per_unit), 100, 4000))
         return run_chains(target, 0.0, Length(n_draws, 200, 1), 1, self._settings.seed, [GIVEN_PARTITION], 1, Monitor())
 
-    def coefficients(self, level: float = 0.9) -> pd.DataFrame:
+    def coefficients(self, level: float = 0.9, *, block: str | None = None) -> pd.DataFrame:
         """Coefficients and variances given `partition()`: `kind, group, term, mean, sd, lower, upper`.
 
         The intervals take the partition as known. `unit_coefficients` includes the doubt about it. Student-t errors
         add their degrees of freedom, of kind "tails". With random coefficients, "grouped" is a group's mean at its
         members' average characteristics, and "spread" is the standard deviation around it.
 
+        With `blocks`, a column `block` says whose group a row is. With `switching`, the groups are those of
+        `memberships()`, and the intervals include the doubt about them.
+
         Parameters
         ----------
         level : float
             The probability of the equal-tailed intervals.
+        block : str, optional
+            With `blocks`, keep only this block's groups, and what all units share.
 
         Examples
         --------
@@ -65,7 +70,16 @@ class Estimates(Grouped):
         7  variance      3   variance  0.27  0.04   0.22   0.34
         8  variance      4   variance  0.27  0.04   0.21   0.34
         """
-        return group_table(self._target, self._given_partition, check_level(level))
+        self._view(block)
+        return self._table_by_group(check_level(level), block)
+
+    def _table_by_group(self, level: float, block: str | None) -> pd.DataFrame:
+        return group_table(self._target, self._given_partition, level)
+
+    def _effect_by_group(
+        self, expression: str, terms: Mapping[str, str], level: float, block: str | None
+    ) -> pd.DataFrame:
+        return effect_table(self._target, self._given_partition, expression, terms, "group", level)
 
     def unit_coefficients(self, level: float = 0.9) -> pd.DataFrame:
         """Each unit's coefficients, averaged over partitions: `kind, unit, term, mean, sd, lower, upper`.
@@ -85,7 +99,15 @@ class Estimates(Grouped):
         """
         return unit_table(self._target, self._draws, check_level(level))
 
-    def effect(self, expression: str, terms: Mapping[str, str], by: str = "group", level: float = 0.9) -> pd.DataFrame:
+    def effect(
+        self,
+        expression: str,
+        terms: Mapping[str, str],
+        by: str = "group",
+        level: float = 0.9,
+        *,
+        block: str | None = None,
+    ) -> pd.DataFrame:
         """A function of coefficients, computed draw by draw, in the frame that `coefficients` returns.
 
         Parameters
@@ -96,9 +118,11 @@ class Estimates(Grouped):
             The term that each symbol stands for; "variance" is the error variance.
         by : {"group", "unit", "all"}
             For each group, given `partition()`; for each unit; or the average over the sample's units, each with
-            the same weight. The last two are averaged over partitions.
+            the same weight. The last two are averaged over partitions, and with `switching` over each unit's rows.
         level : float
             The probability of the equal-tailed intervals.
+        block : str, optional
+            With `blocks`, whose groups. By default that of the terms, or those of `partition()` if they are in several.
 
         Examples
         --------
@@ -113,8 +137,10 @@ class Estimates(Grouped):
         0  effect   <NA>    a -0.04  0.03  -0.09    0.0
         """
         check_choice("by", by, ("group", "unit", "all"))
-        draws = self._given_partition if by == "group" else self._draws
-        return effect_table(self._target, draws, expression, terms, by, check_level(level))
+        self._view(block)
+        if by == "group":
+            return self._effect_by_group(expression, terms, check_level(level), block)
+        return effect_table(self._target, self._draws, expression, terms, by, check_level(level))
 
     def fitted(self) -> pd.DataFrame:
         """The posterior mean of the regression in each row: the unit and time columns, and `fitted`.
