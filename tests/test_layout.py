@@ -73,10 +73,13 @@ WORDS = {
     "random": r"'random'|Random[A-Z]|(?i:random.coefficients)",
     "finite": r"Finite|lah_",
     "components": "Components|Dynamic",
+    "switching": "Sticky|PathChain",
 }
 DRAWS = {
     "components": {"partial_autocorrelation", "own_variance", "variance_df", "mean_effect", "effect_ratio"},
     "student": {"df"},
+    "overlapping": {"block_group", "block_n_groups"},
+    "switching": {"n_switches", "transition"},
     "probit": {"stick", "bandwidth", "index_variance"},
     "random": {"gradient", "unit_grouped", "unit_variance"},
 }
@@ -86,6 +89,16 @@ CHOOSERS |= {"bgfe.checks.cures", "bgfe.data.bars"}  # whose advice quotes argum
 CHOOSERS |= {"bgfe.estimators.bayes.warm_up"}  # which calls `fit` for each model
 # `flat` is another estimator, with an argument `errors` of its own. Formulas have a `df` of their own, for splines.
 OTHER_MEANINGS = {"student": ("bgfe.estimators.flat.", "bgfe.data.")}
+# A model that gives a unit several labels has a result and a file of its own, and is put together from other models.
+BLOCKS = ("bgfe.estimators.bayes.by_block", "bgfe.estimators.bayes.block_sampling", "bgfe.storage.layered_file")
+BUILT_ON = {
+    "overlapping": BLOCKS,
+    "switching": ("bgfe.estimators.bayes.by_period", "bgfe.storage.layered_file"),
+    "components": ("bgfe.models.overlapping.grouping",),
+    "student": ("bgfe.models.overlapping.grouping",),
+    "finite": ("bgfe.models.overlapping.labels", *BLOCKS[1:]),
+    "random": ("bgfe.models.overlapping.grouping", "bgfe.models.switching.grouping"),  # which say why they refuse it
+}
 
 
 def code_of(source):
@@ -105,9 +118,9 @@ def names_model(source, model):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_only_its_own_folder_and_the_choosers_name_a_model(model):
-    exempt = (f"bgfe.models.{model}.", "bgfe.studies.", *OTHER_MEANINGS.get(model, ()))
+    exempt = (f"bgfe.models.{model}.", "bgfe.studies.", *OTHER_MEANINGS.get(model, ()), *BUILT_ON.get(model, ()))
     naming = {module for module, source in SOURCES.items() if names_model(source, model)}
-    assert "bgfe.models.choose" in naming
+    assert naming & {"bgfe.models.choose", "bgfe.estimators.bayes.fit"}
     assert not {module for module in naming - CHOOSERS if not module.startswith(exempt)}
 
 

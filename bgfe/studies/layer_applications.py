@@ -22,9 +22,10 @@ from .layer_trials import timed_fit
 from .phillips import FORMULA, prepare
 from .runner import Tables
 
-# %% ../../nbs/studies/layer_applications.ipynb #93d59e66
+# %% ../../nbs/studies/layer_applications.ipynb #7124f769
 _SLOPES = FORMULA.split("~")[1].strip()
 _THREE = {"level": "1", "slope": _SLOPES, "noise": "variance"}
+_STRENGTHS = [0, 0.02, 0.08]  # a weak and a strong value from the automatic grid's range
 CPI_MODELS: dict[str, dict[str, str] | None] = {
     "one partition": None,
     "variance apart": {"mean": f"1 + {_SLOPES}", "noise": "variance"},
@@ -49,6 +50,7 @@ def cpi_fit(model: str, origin: str, run: dict[str, Any]) -> Tables:
     rows = _window(origin)
     categories = rows.groupby("item")["category"].first()
     links = {"slope": Constraints.from_groups(categories)} if model == "links on slopes" else None
+    run = run | {"strength": _STRENGTHS}
     result, row = timed_fit(
         FORMULA, rows, unit="item", time="month", blocks=CPI_MODELS[model], constraints=links, **run
     )

@@ -20,20 +20,15 @@ from ..estimators.bayes.result import Fit
 from ..sampler.layered import Layered
 from .layer_designs import crossed_panel, switching_panel
 
-# %% ../../nbs/studies/layer_trials.ipynb #e6a65ea2
+# %% ../../nbs/studies/layer_trials.ipynb #8953cbcb
 BLOCKS = {"level": "1", "slope": "x", "noise": "variance"}
+_WARMING: dict[str, Any] = {"draws": 4, "burn": 0, "thin": 1, "chains": 1, "strength": 0}
 
 
 def timed_fit(formula: str, data: pd.DataFrame, **arguments: Any) -> tuple[Fit, dict[str, Any]]:
     """A fit on one thread, and a row that says how it went."""
     with collect_warnings():  # convergence and the checks are recorded instead
-        fit(
-            formula,
-            data,
-            n_jobs=1,
-            progress=False,
-            **arguments | {"draws": 4, "burn": 0, "thin": 1, "chains": 1, "strength": 0},
-        )
+        fit(formula, data, n_jobs=1, progress=False, **arguments | _WARMING)
         began = np.array([time.process_time(), time.perf_counter()])
         result = fit(formula, data, n_jobs=1, progress=False, **arguments)
     processor, wall = np.array([time.process_time(), time.perf_counter()]) - began

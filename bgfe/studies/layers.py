@@ -12,7 +12,7 @@ from .layer_applications import CPI_MODELS, cpi_fit, cpi_forecasts, democracy_fi
 from .layer_trials import crossed_trial, sweep_cost, switching_trial
 from .runner import Options, Study, Tables
 
-# %% ../../nbs/studies/layers.ipynb #a6a0104d
+# %% ../../nbs/studies/layers.ipynb #fb1e5a58
 def _tasks(settings: Options) -> list[tuple[Any, ...]]:
     """The first few panels of each design come first, so that a run that is cut short has some of everything."""
 
@@ -27,8 +27,11 @@ def _tasks(settings: Options) -> list[tuple[Any, ...]]:
     once: list[tuple[Any, ...]] = [("democracy", *model) for model in settings["democracy"]]
     once += [("cpi", model) for model in CPI_MODELS]
     once += [("sweep", model, *size) for model in ("blocks", "switching") for size in settings["sizes"]]
-    once += [("forecast", origin) for origin in settings["origins"]]
-    return [task for tasks in (*rounds[:2], once, *rounds[2:]) for task in tasks]
+    return [
+        task
+        for tasks in (*rounds[:2], once, *rounds[2:], [("forecast", origin) for origin in settings["origins"]])
+        for task in tasks
+    ]
 
 
 def _run(settings: Options, key: tuple[Any, ...]) -> Tables:
@@ -47,7 +50,7 @@ def _run(settings: Options, key: tuple[Any, ...]) -> Tables:
 
 _SETTINGS = {
     "seed": 2026,
-    "panels": 6,
+    "panels": 4,
     "sizes": [[150, 20], [600, 20], [2400, 20], [150, 80], [150, 320]],
     "democracy": [
         [False, None, False],
@@ -57,9 +60,9 @@ _SETTINGS = {
         [True, 3, False],
         [True, 3, True],
     ],
-    "application": {"draws": 600, "burn": 400, "thin": 2},
+    "application": {"draws": 400, "burn": 200, "thin": 2},
     "last_origin": "2022-07",
-    "origins": [f"{year}-{1 + 5 * year % 12:02d}" for year in range(1999, 2023, 2)],
-    "forecast": {"draws": 250, "burn": 250, "thin": 1, "chains": 2},
+    "origins": [f"{year}-{1 + 5 * year % 12:02d}" for year in range(2000, 2023, 3)],
+    "forecast": {"draws": 250, "burn": 150, "thin": 1, "chains": 2},
 }
 STUDY = Study("layers", _SETTINGS, _tasks, _run)

@@ -95,9 +95,11 @@ def _complete(rows: pd.DataFrame, unit: str, n_periods: int) -> pd.DataFrame:
         raise InputError(f"No unit is complete in all {n_periods} periods.{hint}")
     return rows[complete.to_numpy()]
 
-# %% ../../../nbs/estimators/backtest/origins.ipynb #d20673e2
+# %% ../../../nbs/estimators/backtest/origins.ipynb #4fd96fb2
 def _facts(result: Any) -> dict[str, Any]:
     facts = {name: getattr(result, name) for name in ("converged", "strength") if hasattr(result, name)}
+    if isinstance(facts.get("strength"), dict):  # by block
+        facts["strength"] = max(facts["strength"].values())
     groups = getattr(result, "n_groups", None)
     if callable(groups):
         probability = groups()

@@ -14,7 +14,7 @@ from ...core.errors import InputError, collect_warnings, quote
 from ...data.simulate import simulate
 from .fit import fit
 
-# %% ../../../nbs/estimators/bayes/warm_up.ipynb #cb52cbe0
+# %% ../../../nbs/estimators/bayes/warm_up.ipynb #1c78516c
 _RICHER: tuple[dict[str, Any], ...] = (
     {"errors": "student"},
     {"coefficients": "random"},
@@ -23,6 +23,9 @@ _RICHER: tuple[dict[str, Any], ...] = (
     {"serial": 1, "common": None},
     {"serial": 1, "common": None, "coefficients": "random"},
     {"individual": "1"},
+    {"blocks": {"level": "1", "noise": "variance"}},
+    {"blocks": {"level": "1"}, "serial": 1, "common": None},
+    {"switching": True},
 )
 
 
@@ -36,7 +39,7 @@ def warm_up(richer: bool = False) -> None:
     ----------
     richer : bool, default False
         Whether to compile the richer models of `fit` too: Student-t errors, random coefficients, `membership`,
-        `n_groups`, and the error components. That takes about five times as long.
+        `n_groups`, `blocks`, `switching`, and the error components. That takes several times as long.
 
     Examples
     --------
