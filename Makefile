@@ -9,7 +9,7 @@ ifneq ($(wildcard ../shared/data),)
 export BGFE_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: demo test test-browser test-wheel lint lab export outputs readme surface docs files study bench
+.PHONY: demo test test-browser test-wheel lint lab export outputs readme surface docs files study automatic bench
 
 $(VENV)/.base: settings.ini setup.py pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -70,6 +70,12 @@ docs: $(VENV)/.dev
 # Run or resume a long study: make study NAME=monte_carlo OPTIONS="--workers 2"
 study: $(VENV)/.dev
 	$(BIN)/python -m bgfe.studies.command $(NAME) $(OPTIONS)
+
+# statsforecast's forecasts for the forecaster's study, from an environment of its own.
+automatic: $(VENV)/.dev
+	test -x build/forecasters/bin/python || $(BIN)/python -m venv build/forecasters
+	build/forecasters/bin/python -m pip install --quiet statsforecast==2.1.1
+	$(BIN)/python -m bgfe.studies.command automatic $(OPTIONS)
 
 # Time the package beside its peers, on a quiet machine. A peer that cannot be installed is reported as missing.
 bench: $(VENV)/.base

@@ -444,6 +444,7 @@ website:
               - studies/monthly/windows.ipynb
               - studies/monthly/peers.ipynb
               - studies/monthly/models.ipynb
+              - studies/monthly/comparison.ipynb
               - studies/automatic.ipynb
               - studies/coverage_designs.ipynb
               - studies/democracy.ipynb

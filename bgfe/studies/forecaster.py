@@ -3,16 +3,17 @@
 # %% auto #0
 __all__ = ['STUDY']
 
-# %% ../../nbs/studies/forecaster.ipynb #6d91dc5a
+# %% ../../nbs/studies/forecaster.ipynb #9d594b9d
 import pandas as pd
 
 from .. import datasets
 from ..core.errors import collect_warnings
 from .monthly import models
+from .monthly.comparison import short_table
 from .monthly.windows import PERIOD, Window, by_origin, log_prices, windows
 from .runner import Options, Study, Tables
 
-# %% ../../nbs/studies/forecaster.ipynb #7e1b3c31
+# %% ../../nbs/studies/forecaster.ipynb #628553d0
 _PARTS = ("main", "short", "steps")
 _LAST_EARLY = pd.Period("1999-11")
 
@@ -46,7 +47,11 @@ def _run(settings: Options, key: tuple[str, int]) -> Tables:
 
 
 def _summarise(settings: Options, tables: Tables) -> Tables:
-    return {name: by_origin(tables[name]) for name in ("items", "average")}
+    summary = {name: by_origin(tables[name]) for name in ("items", "average", "choice") if name in tables}
+    if "short" in tables:
+        summary["short"] = short_table(tables["short"])
+        summary["strength"] = tables["short"].groupby("origin", as_index=False)["strength"].first()
+    return summary | {"fits": tables["fits"]}
 
 
 _CHAINS = {"seed": 0, "chains": 2, "draws": 200, "burn": 150, "thin": 1, "short draws": 100}
