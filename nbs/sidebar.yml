@@ -80,6 +80,7 @@ website:
               - sampler/scaling.ipynb
               - sampler/state.ipynb
               - sampler/algebra.ipynb
+              - sampler/elementary.ipynb
               - sampler/conjugate.ipynb
               - sampler/base_measure.ipynb
               - sampler/sweep.ipynb
@@ -228,6 +229,7 @@ website:
               - models/random/hierarchy.ipynb
               - models/random/units.ipynb
               - models/random/labels.ipynb
+              - models/random/batch.ipynb
               - models/random/split_merge.ipynb
               - models/random/left_out.ipynb
           - section: A stated number of groups
@@ -323,7 +325,6 @@ website:
               - estimators/kmeans/gfe_result.ipynb
               - estimators/kmeans/plug_in.ipynb
               - estimators/kmeans/rowwise.ipynb
-              - estimators/kmeans/within.ipynb
           - section: Unit by unit
             contents:
               - estimators/flat/flat.ipynb
@@ -355,6 +356,7 @@ website:
               - data/repeats.ipynb
               - data/times.ipynb
               - data/weights.ipynb
+              - data/within.ipynb
           - section: Reading files
             contents:
               - readers/read.ipynb

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_DRAWS', 'FEWEST_DRAWS', 'MOST_ROWS', 'MOST_UNITS', 'FEWEST_UNITS', 'Errors', 'standardised_errors']
 
-# %% ../../nbs/checks/errors.ipynb #03f1d844
+# %% ../../nbs/checks/errors.ipynb #1f99d81a
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,23 +14,16 @@ import numpy as np
 from ..core.compiler import Floats, Ints
 from ..forecast.paths import UnitDraws
 from ..forecast.rows import row_moments
-from ..sampler.draws import Draws, flatten
+from ..sampler.draws import Draws, spaced
 from ..sampler.target import Target
 
-# %% ../../nbs/checks/errors.ipynb #58fe46e2
+# %% ../../nbs/checks/errors.ipynb #6af4d830
 MOST_DRAWS = 32
 FEWEST_DRAWS = 6
 MOST_ROWS = 20_000
 MOST_UNITS = 2_000
 FEWEST_UNITS = 20
 _MOST_NUMBERS = 4_000_000  # draws times rows of the whole panel
-
-
-def _some_draws(draws: Draws, n_rows: int) -> Draws:
-    """Evenly spaced draws, as one chain."""
-    count = min(int(np.clip(_MOST_NUMBERS // n_rows, FEWEST_DRAWS, MOST_DRAWS)), draws["n_groups"].size)
-    chosen = np.linspace(0, draws["n_groups"].size - 1, count).astype(np.int64)
-    return {name: flatten(array)[chosen][None] for name, array in draws.items()}
 
 
 def _some_units(lengths: Ints, rng: np.random.Generator) -> Ints:
@@ -119,11 +112,11 @@ class Errors:
         """The errors times a factor for each draw and unit."""
         return replace(self, values=self.values * factors[:, self.owner])
 
-# %% ../../nbs/checks/errors.ipynb #4171d3f1
+# %% ../../nbs/checks/errors.ipynb #9582855d
 def standardised_errors(target: Target, draws: Draws, rng: np.random.Generator) -> Errors:
     """The errors of a bounded number of draws and units."""
     panel = target.panel
-    draws = _some_draws(draws, len(panel.y))
+    draws = spaced(draws, int(np.clip(_MOST_NUMBERS // len(panel.y), FEWEST_DRAWS, MOST_DRAWS)))
     everyone = np.arange(len(panel.units))
 
     def of_all_rows(at: int) -> Floats:

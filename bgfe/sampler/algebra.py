@@ -29,7 +29,7 @@ class Layout(NamedTuple):
     n_diagonal: int
     n_square: int
 
-# %% ../../nbs/sampler/algebra.ipynb #45efbe68
+# %% ../../nbs/sampler/algebra.ipynb #7e55a50d
 @step
 def solve_lower(factor: Floats, size: int, n_diagonal: int, vector: Floats, at: int) -> float:
     """Replace `vector[at:at + size]` by L⁻¹ times it, and return its squared length."""
@@ -38,8 +38,8 @@ def solve_lower(factor: Floats, size: int, n_diagonal: int, vector: Floats, at: 
     for row in range(size):
         value = vector[at + row]
         if row >= n_diagonal:
-            for column in range(row):
-                value -= factor[start + column] * vector[at + column]
+            for column in range(row):  # unsigned positions cannot count from the end, so this loop is vectorised
+                value -= factor[np.uint64(start + column)] * vector[np.uint64(at + column)]
             start += row
         value *= factor[start]
         vector[at + row] = value

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import check_count, require
+from ..data.within import project
 from ..estimators.kmeans.gfe_result import GroupedEffects
 from ..estimators.kmeans.pckmeans import Clusters, read_points, sum_of_squares
 from ..estimators.kmeans.solver import Solution
 from ..estimators.kmeans.standard_errors import least_squares
-from ..estimators.kmeans.within import project
 from ..sampler.labels import count_groups
 from .contents import Contents
 from .panel_file import describe_panel, rebuild_panel

@@ -16,11 +16,11 @@ from ...core.compiler import Bools
 from ...core.errors import InputError, ModelWarning, listing, quote, warn
 from ...data.formulas import columns_of
 from ...data.panel import Panel, build_panel
+from ...data.within import Within, project
 from .gfe_result import GroupedEffects
 from .rowwise import make_rowwise
 from .solver import Rowwise, Solution, Solver, accept
 from .standard_errors import Estimates, informed_units, least_squares
-from .within import Within, project
 from ...posterior.partition import by_falling_size
 from ...prior.constraints import Constraints
 

@@ -17,10 +17,10 @@ from ...core.compiler import Floats
 from ...core.errors import InputError, check_level, listing, quote
 from ...core.report import Report
 from ...data.panel import Panel
+from ...data.within import Within
 from .plug_in import PlugIn
 from .solver import Solution, describe_search
 from .standard_errors import Estimates, informed_units, uneven_terms
-from .within import Within
 from ...forecast.forecast import Forecast, make_forecast
 from ...posterior.long_frame import long_frame
 

@@ -11,9 +11,9 @@ import numpy as np
 from ...core.compiler import Ints
 from ...core.errors import InputError
 from ...data.panel import Panel
+from ...data.within import TINY, Within, row_weights
 from .moments import find_cells, independent
 from .solver import Rowwise
-from .within import TINY, Within, row_weights
 
 # %% ../../../nbs/estimators/kmeans/rowwise.ipynb #c1768896
 def _is_balanced(panel: Panel, cell: Ints) -> bool:

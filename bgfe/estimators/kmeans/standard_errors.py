@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.compiler import Bools, Floats, Ints
 from ...data.panel import Panel
-from .within import Decomposition, Within, decompose, row_weights, sum_by_unit
+from ...data.within import Decomposition, Within, decompose, row_weights, sum_by_unit
 
 # %% ../../../nbs/estimators/kmeans/standard_errors.ipynb #60b4d68f
 class _Group(NamedTuple):

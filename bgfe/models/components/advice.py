@@ -59,14 +59,14 @@ def biases_root(panel: Panel, flat: Bools) -> bool:
     follows = np.diff(panel.unit_codes) == 0
     return bool(((own[1:] * own[:-1])[follows].sum(axis=0) > _PERSISTENT * (own**2).sum(axis=0)).any())
 
-# %% ../../../nbs/models/components/advice.ipynb #c88f3967
-def advise_on_effects(panel: Panel, prior: Prior) -> None:
-    """Warn of what the fixed effects leave unidentified or biased."""
+# %% ../../../nbs/models/components/advice.ipynb #c07b5ec7
+def advise_on_effects(panel: Panel, prior: Prior, within: Within | None = None) -> None:
+    """Warn of what the fixed effects leave unidentified or biased. Pass their projection, if it is at hand."""
     scales = measure(panel)
     flat = flat_terms(prior, scales)
     if not flat.any():
         return
-    within = project(panel, scales, flat)
+    within = within or project(panel, scales, flat)
     if within.absorbed[-1]:
         warn("The `individual` terms fit every row exactly, so all other results come from the prior. Leave them out.")
     elif missing := missing_terms(panel, ~within.absorbed[:-1], flat):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['moved_into_own', 'OwnDirections', 'own_directions', 'Design', 'make_design']
 
-# %% ../../../nbs/models/components/design.ipynb #59d1d3eb
+# %% ../../../nbs/models/components/design.ipynb #1cdb0089
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,17 +14,10 @@ import numpy as np
 from ...core.compiler import Bools, Floats
 from ...data.panel import Panel
 from ...data.terms import Terms
+from ...data.within import row_weights, unit_directions
 from .initial_conditions import InitialConditions, initial_conditions, is_dynamic, likely_ratio
 from .serial import Stages, find_stages
-from bgfe.models.components.within import (
-    Within,
-    flat_terms,
-    level_is_free,
-    project,
-    row_weights,
-    unit_directions,
-    unit_means,
-)
+from .within import Within, flat_terms, level_is_free, project, unit_means
 from ...prior.base import Prior
 from ...prior.scaling import Scales, by_column, centres, measure
 from ...sampler.scaling import Standard, standardise
@@ -120,7 +113,7 @@ def _prior_of(sampled: Panel, prior: Prior, mean: Floats, variance: Floats, cent
         centre=dict(zip(sampled.grouped.names + sampled.common.names, centre, strict=True)),
     )
 
-# %% ../../../nbs/models/components/design.ipynb #0cfec882
+# %% ../../../nbs/models/components/design.ipynb #cd94ec43
 @dataclass(frozen=True)
 class Design:
     """The sampled regression, and what leads back to the user's."""
@@ -132,6 +125,7 @@ class Design:
     initial: InitialConditions
     likely_ratio: float  # of a dynamic panel
     taken_over: Floats  # (units, r, sampled columns and the outcome)
+    within: Within  # of the user's columns
 
 
 def make_design(panel: Panel, prior: Prior, serial: int) -> Design:
@@ -178,4 +172,4 @@ def make_design(panel: Panel, prior: Prior, serial: int) -> Design:
     taken = np.concatenate([taken[:, :, columns], taken[:, :, -1:]], axis=2)
     taken = np.insert(taken, places, added, axis=2) if places else taken
     lagged = np.insert(panel.lagged_outcome[columns], places, False)
-    return Design(standard, own, stages, kept, initial, likely_ratio(standard.offset[lagged]), taken)
+    return Design(standard, own, stages, kept, initial, likely_ratio(standard.offset[lagged]), taken, within)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ErrorComponents', 'ComponentTable']
 
-# %% ../../../nbs/models/components/errors.ipynb #44e65141
+# %% ../../../nbs/models/components/errors.ipynb #4d056351
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +15,7 @@ import numpy as np
 from ...core.compiler import Bools, Floats, Ints
 from ...core.errors import InputError, listing, require, warn
 from ...core.parallel import stream
+from ...data.within import row_weights
 from ...forecast.paths import UnitDraws
 from ...forecast.rows import row_means
 from .advice import advise_on_effects, biases_root, missing_terms
@@ -26,22 +27,18 @@ from .start import Shape, blank_steps, cut, design_of, disperse, resume
 from .steps import ComponentSteps
 from bgfe.models.components.translation import (
     INITIAL_AXES,
+    Translation,
     by_term,
-    mean_effects,
-    move_level,
-    taken_over,
-    to_sampled_terms,
-    to_user_terms,
 )
-from .within import flat_terms, lacks_variation, row_weights
+from .within import flat_terms, lacks_variation
 from ...prior.scaling import measure
-from ...sampler.draws import Draws, flatten, of_units
+from ...sampler.draws import Draws, flatten, spaced
 from ...sampler.parts import Errors, Likelihood, Part, Table, Variable, is_positive
 from ...sampler.scaling import Standard
 from ...sampler.state import Regression
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/components/errors.ipynb #7f81c058
+# %% ../../../nbs/models/components/errors.ipynb #b59fc0fa
 _MOST_RESIDUALS = 4_000_000  # numbers held at once
 _GUESS_DRAWS = 200
 
@@ -98,9 +95,9 @@ class ErrorComponents(Errors):
         return target.once(_missing_terms, self.serial)
 
     def silent_units(self, target: Target) -> Bools:
-        if self.is_dynamic or not target.shared_variance:
+        if self.is_dynamic or not target.shared_variance or not self.design(target).own.n_integrated:
             return super().silent_units(target)
-        return lacks_variation(target.panel, target.prior)
+        return lacks_variation(target.panel, self.design(target).within)
 
     def refuse(self, target: Target) -> None:
         panel = target.panel
@@ -115,7 +112,7 @@ class ErrorComponents(Errors):
             )
 
     def advise(self, target: Target) -> None:
-        advise_on_effects(target.panel, target.prior)
+        advise_on_effects(target.panel, target.prior, self.design(target).within)
         if self.design(target).stages.conditional:
             warn(
                 "With a lagged outcome and `serial`, only the other regressors tell the outcome's root from the "
@@ -192,7 +189,7 @@ class ErrorComponents(Errors):
         outcome_scale = target.standard.outcome_scale
         residuals, scale = _residuals(target, draw) if self.tails else (np.zeros((1, 0)), np.zeros((1, 0)))
         standardised = residuals[0] / outcome_scale, (scale[0] / outcome_scale) ** 2
-        resume(target, steps, self.kept_values(target, sampled)[0, 0], *standardised, rng)
+        resume(target, steps, self.translation(target).kept_values(sampled)[0, 0], *standardised, rng)
         return sampled
 
     def left_out_tables(self, target: Target, draws: Draws) -> Callable[[], Table]:
@@ -200,95 +197,35 @@ class ErrorComponents(Errors):
 
     # Between the sampler's draws and the user's
 
+    def translation(self, target: Target) -> Translation:
+        tails = tuple(self.tails.variables) if self.tails else ()
+        return Translation(target, self.design(target), self.shape, self.likelihood.variables, tails, self.has_level)
+
     def report(self, target: Target, draws: Draws, values: Floats) -> Draws:
-        design = self.design(target)
-        variables = self.likelihood.variables
-        current = cut(target, self.shape, values)[1]
-        variance_unit = design.standard.outcome_scale**2
-        counted = row_weights(target.panel)[design.stages.of_row >= self.serial * design.stages.conditional]
-        draws = draws | {
-            "individual": np.einsum("nij,csnj->csni", design.own.to_terms, current.own),
-            "log_likelihood": current.log_likelihood[..., 0] + 0.5 * np.log(counted / variance_unit).sum(),
-            "partial_autocorrelation": current.partial.copy(),
-            "serial": autoregressions(current.partial)[..., -1, :].copy(),
-        }
-        draws["individual"] += taken_over(design, variables, draws)
-        draws |= {name: current.tails[..., 0].copy() for name in (self.tails.variables if self.tails else ())}
-        if self.shape.ratios:
-            draws["typical_effect_ratio"] = current.typical_ratio[..., 0].copy()
-            draws["effect_ratio"] = np.full_like(draws["variance"], np.nan)
-            np.put_along_axis(draws["effect_ratio"], draws["group"].astype(np.int64), 1 / current.ridge, axis=2)
-        if self.unit_variance:
-            draws["own_variance"] = current.variance * variance_unit
-            draws["variance_df"] = current.spread[..., 0].copy()
-            draws["variance"] = draws["variance"] * current.spread[..., 1:]
-        draws = to_user_terms(target.panel, design, variables, draws)
-        if self.has_level:
-            draws["mean_effect"] = mean_effects(target.panel, draws)
-            draws = move_level(target.panel, variables, draws, draws["mean_effect"])
-        return draws
+        return self.translation(target).report(draws, values)
 
     def recover(self, target: Target, draws: Draws) -> Draws:
-        design = self.design(target)
-        variables = self.likelihood.variables
-        if self.has_level:
-            draws = move_level(target.panel, variables, draws, -draws["mean_effect"])
-        draws = to_sampled_terms(target.panel, design, variables, draws)
-        if self.unit_variance:
-            draws["typical_variance"] = draws["variance"][..., :1]
-            draws["variance"] = np.full_like(draws["variance"], design.standard.outcome_scale**2)
-        return draws
+        return self.translation(target).recover(draws)
 
-    def kept_values(self, target: Target, sampled: Draws) -> Floats:
-        """The steps' values, from draws that `recover` returned."""
-        design = self.design(target)
-        variance_unit = design.standard.outcome_scale**2
-        width = len(cut(target, self.shape)[0])
-        values, current = cut(target, self.shape, np.zeros((*sampled["group"].shape[:2], width)))
-        own = sampled["individual"] - taken_over(design, self.likelihood.variables, sampled)
-        current.own[:] = np.einsum("nij,csnj->csni", target.once(_from_terms, self.serial), own)
-        for name in self.tails.variables if self.tails else ():
-            current.tails[..., 0] = sampled[name]
-        if self.serial:
-            current.partial[:] = sampled["partial_autocorrelation"]
-        if self.shape.ratios:
-            current.typical_ratio[..., 0] = sampled["typical_effect_ratio"]
-            current.ridge[:] = 1 / of_units(sampled["effect_ratio"], sampled["group"])
-        if self.unit_variance:
-            current.variance[:] = sampled["own_variance"] / variance_unit
-            current.spread[..., 0] = sampled["variance_df"]
-            current.spread[..., 1:] = sampled["typical_variance"] / variance_unit
-        return values
-
-# %% ../../../nbs/models/components/errors.ipynb #acf735a1
+# %% ../../../nbs/models/components/errors.ipynb #36fd410a
 def _missing_terms(target: Target, serial: int) -> tuple[str, ...]:
     flat = flat_terms(target.prior, measure(target.panel))
     return missing_terms(target.panel, target.once(design_of, serial).kept, flat)
 
-
-def _from_terms(target: Target, serial: int) -> Floats:
-    return np.linalg.inv(target.once(design_of, serial).own.to_terms).astype(np.float64)
-
-# %% ../../../nbs/models/components/errors.ipynb #487f466c
+# %% ../../../nbs/models/components/errors.ipynb #458790d2
 def _residuals(target: Target, draws: Draws) -> tuple[Floats, Floats]:
     """Each draw's residuals (S, rows), and its units' scales."""
     own = target.unit_draws(draws, np.arange(len(target.panel.units)))
     return target.panel.y - row_means(target.panel, own), own.scale
 
 
-def _spaced(draws: Draws, most: int) -> Draws:
-    """At most this many evenly spaced draws, as one chain."""
-    positions = np.unique(np.linspace(0, draws["n_groups"].size - 1, max(most, 1)).astype(np.int64))
-    return {name: flatten(array)[positions][None] for name, array in draws.items()}
-
-
 def _guesses(errors: ErrorComponents, target: Target, draws: Draws) -> Guesses:
     panel = target.panel
-    many = errors.recover(target, _spaced(draws, _MOST_RESIDUALS // len(panel.units)))
-    current = cut(target, errors.shape, errors.kept_values(target, many)[0])[1]
+    many = errors.recover(target, spaced(draws, _MOST_RESIDUALS // len(panel.units)))
+    current = cut(target, errors.shape, errors.translation(target).kept_values(many)[0])[1]
     squares = np.zeros(0)
     if errors.tails:
-        few = _spaced(draws, min(_GUESS_DRAWS, _MOST_RESIDUALS // len(panel.y)))
+        few = spaced(draws, min(_GUESS_DRAWS, _MOST_RESIDUALS // len(panel.y)))
         residuals, scale = _residuals(target, few)
         divisor = target.standard.outcome_scale if errors.unit_variance else scale[:, panel.unit_codes]
         squares = np.mean(np.nan_to_num(errors.whiten(target, few, residuals) / divisor) ** 2, axis=0)

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['TYPICAL_SD', 'RATIO_SD', 'draw_ratios', 'shift_ratios', 'correct_table', 'DynamicSides']
 
-# %% ../../../nbs/models/components/ratios.ipynb #09ad9b9d
-from math import exp, log, log1p, sqrt
+# %% ../../../nbs/models/components/ratios.ipynb #34fe2767
+from math import exp, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +15,12 @@ from ...core.compiler import Floats, flag, method, step, wide
 from .rows import Products, add_unit
 from .steps import ComponentSteps
 from ...sampler.algebra import log_marginal
+from ...sampler.elementary import bulk_log
 from ...sampler.split_merge.normal import NormalSides, integrate_common, log_evidence, set_common_prior, some_rows
 from ...sampler.split_merge.proposal import Change
 from ...sampler.state import Groups, Regression, State
 
-# %% ../../../nbs/models/components/ratios.ipynb #cdb68fb1
+# %% ../../../nbs/models/components/ratios.ipynb #94f45265
 TYPICAL_SD = 1.5  # of μ
 RATIO_SD = 1.0  # of log κ around it
 
@@ -35,7 +36,7 @@ def _explained(products: Products, variance: Floats, groups: Groups, group: int,
 
 @step
 def _gain(explained: float, length: float, ratio: float) -> float:
-    return 0.5 * (explained / (length + 1.0 / ratio) - log1p(ratio * length))
+    return 0.5 * (explained / (length + 1.0 / ratio) - bulk_log(1.0 + ratio * length))
 
 # %% ../../../nbs/models/components/ratios.ipynb #43fb2650
 _N_STEPS = 2
@@ -70,7 +71,7 @@ def draw_ratios(steps: ComponentSteps, state: State, typical: float, ratio: Floa
             if -rng.standard_exponential() < log_odds[group]:
                 ratio[group] = proposed[group]
 
-# %% ../../../nbs/models/components/ratios.ipynb #c7fd10e3
+# %% ../../../nbs/models/components/ratios.ipynb #81fea634
 @step
 def _log_evidence(regression: Regression, state: State, steps: ComponentSteps, ratio: Floats) -> float:
     """Of all units, given the groups' variances and these ratios. Overwrites their sums and common coefficients."""
@@ -84,7 +85,7 @@ def _log_evidence(regression: Regression, state: State, steps: ComponentSteps, r
     for unit in range(len(products.node)):
         group = state.labels[products.node[unit]]
         add_unit(products, unit, 1.0 / ratio[group], variance[unit] if len(variance) else 1.0, groups.sums[group])
-        total -= 0.5 * log1p(ratio[group] * products.pivots[unit, -1])
+        total -= 0.5 * bulk_log(1.0 + ratio[group] * products.pivots[unit, -1])
     total += integrate_common(regression, state, regression.common_prior, groups)
     for group in range(len(ratio)):
         sums = groups.sums[group]

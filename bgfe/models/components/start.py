@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = ['Shape', 'design_of', 'cut', 'blank_steps', 'refresh', 'disperse', 'resume']
 
-# %% ../../../nbs/models/components/start.ipynb #897ab7a1
+# %% ../../../nbs/models/components/start.ipynb #45663c63
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.compiler import Floats, Ints
+from ...data.within import row_weights
 from .design import Design, make_design
-from .rows import Products, Rows, publish, read_rows
+from .rows import ROWS_AT_ONCE, Products, Rows, publish, read_rows
 from .serial import make_filters, set_filters
 from .steps import ComponentSteps, Current, draw_latent_weights
-from .within import row_weights
-from ...sampler.state import Regression, make_regression
+from ...sampler.state import Regression, blank_regression
 from ...sampler.tails import starting_df
 from ...sampler.target import Target
 
@@ -54,7 +54,7 @@ def cut(target: Target, shape: Shape, values: Floats | None = None) -> tuple[Flo
     views["own"] = views["own"].reshape(*values.shape[:-1], n_units, n_own)
     return values, Current(**views, scale=np.ones(n_units), squares=np.zeros(len(target.panel.y) + 1))
 
-# %% ../../../nbs/models/components/start.ipynb #93bff94c
+# %% ../../../nbs/models/components/start.ipynb #a61caee2
 _PINNED = 1e30
 _NO_EFFECT = 1e12  # a ridge that leaves the intercept at its mean, where random coefficients supply its spread
 
@@ -65,13 +65,13 @@ def blank_steps(target: Target, shape: Shape, node: Ints) -> tuple[ComponentStep
     design = target.once(design_of, shape.serial)
     own = design.own
     standard = target.standard
-    regression = make_regression(standard, panel.starts, node, target.prior, target.shared_variance)
+    regression = blank_regression(standard, panel.starts, node, target.prior, target.shared_variance)
     values, current = cut(target, shape)
     current.variance[:] = 1.0
     n_units = len(panel.units)
     width = own.values.shape[1] + standard.rows.shape[1]
     filters = make_filters(current.partial, design.stages)
-    scratch = np.zeros((width, width)), np.zeros(width), np.zeros(width + 1, dtype=np.int64)
+    scratch = np.zeros((width, width)), np.zeros((ROWS_AT_ONCE, width)), np.zeros(width + 1, dtype=np.int64)
     current.typical_ratio[:] = design.likely_ratio
     current.ridge[:] = 1 / design.likely_ratio
     ridge = current.ridge if shape.ratios else np.full(n_units, _NO_EFFECT)
@@ -84,6 +84,7 @@ def blank_steps(target: Target, shape: Shape, node: Ints) -> tuple[ComponentStep
         within=np.zeros((n_units, regression.by_node.shape[1])),
         pivots=np.zeros((n_units, own.n_integrated)),
         loadings=np.zeros((n_units * has_intercept, standard.rows.shape[1])),
+        outer=np.zeros((n_units * has_intercept, len(regression.layout.rows))),
         by_unit=np.zeros((n_units, regression.by_node.shape[1])),
         by_node=regression.by_node,
         by_entry=regression.by_entry,

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Current', 'draw_latent_weights', 'ComponentSteps']
 
-# %% ../../../nbs/models/components/steps.ipynb #575ce54c
-from math import atanh, log, log1p, pi, tanh
+# %% ../../../nbs/models/components/steps.ipynb #07b522c2
+from math import atanh, log, log1p, pi, sqrt, tanh
 from typing import NamedTuple
 
 import numpy as np
@@ -43,13 +43,14 @@ class Current(NamedTuple):
     scale: Floats  # by unit: its group's variance times its own
     squares: Floats  # scratch, by row or by unit
 
-# %% ../../../nbs/models/components/steps.ipynb #9b093a12
+# %% ../../../nbs/models/components/steps.ipynb #f61667b5
 @step
 def _set_residuals(rows: Rows, values: Floats, theta: Floats, unit: int, own: Floats) -> None:
     for row in range(rows.starts[unit], rows.starts[unit + 1]):
+        columns = values[row, rows.n_integrated :]
         total = 0.0
         for column in range(len(theta)):
-            total -= theta[column] * values[row, rows.n_integrated + column]
+            total -= theta[column] * columns[column]
         own[row, -1] = total
 
 # %% ../../../nbs/models/components/steps.ipynb #5ef3e9cb
@@ -71,8 +72,10 @@ def _log_serial(rows: Rows, own: Floats, counts: Floats, current: Current) -> fl
                 total -= 0.5 * log(rows.gram[direction, direction])
     return total
 
-# %% ../../../nbs/models/components/steps.ipynb #b6e3cdaa
+# %% ../../../nbs/models/components/steps.ipynb #8a8a64cb
 _WINDOW = 1.0
+_NARROW = 12.0  # times 1 / sqrt(rows)
+_SHARE_NARROW = 0.8  # the wide window serves a chain that is still far off
 _FARTHEST = 9.0
 _MOST_TRIES = 100
 
@@ -85,8 +88,9 @@ def _draw_partial(rows: Rows, own: Floats, counts: Floats, current: Current, rng
     for lag in range(len(partial)):
         present = atanh(partial[lag])
         height = likelihood + log1p(-(partial[lag] ** 2)) - rng.standard_exponential()
-        left = present - _WINDOW * rng.random()
-        right = left + _WINDOW
+        window = min(_NARROW / sqrt(len(own)), _WINDOW) if rng.random() < _SHARE_NARROW else _WINDOW
+        left = present - window * rng.random()
+        right = left + window
         for turn in range(_MOST_TRIES + 1):
             proposal = left + (right - left) * rng.random() if turn < _MOST_TRIES else present
             partial[lag] = tanh(proposal)
@@ -98,7 +102,7 @@ def _draw_partial(rows: Rows, own: Floats, counts: Floats, current: Current, rng
             else:
                 right = proposal
 
-# %% ../../../nbs/models/components/steps.ipynb #357e7d08
+# %% ../../../nbs/models/components/steps.ipynb #2c4da66a
 @step
 def _draw_own(
     rows: Rows, values: Floats, own: Floats, current: Current, unit: int, stated: bool, rng: np.random.Generator
@@ -113,7 +117,7 @@ def _draw_own(
         rows.gram[direction, direction] += current.scale[unit]
         rows.gram[last, direction] -= current.scale[unit] * coefficients[direction]
         eliminate(rows.gram, last + 1, direction)
-    drawn = rows.filtered[:n_drawn]
+    drawn = rows.filtered[0, :n_drawn]
     draw_directions(rows.gram, last, current.scale[unit], drawn, rng)
     for direction in range(n_drawn):
         is_stated = direction >= rows.n_integrated

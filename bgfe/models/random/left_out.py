@@ -5,51 +5,74 @@
 # %% auto #0
 __all__ = ['RandomTable']
 
-# %% ../../../nbs/models/random/left_out.ipynb #68f39186
-from math import exp, log, log1p, sqrt
+# %% ../../../nbs/models/random/left_out.ipynb #68e2c1de
+from math import inf, sqrt
 
 import numpy as np
+from scipy.special import logsumexp
 
 from ...core.compiler import Floats, step
 from ...core.parallel import stream
+from .batch import BLOCK, Batch, make_batch, score_block, set_net
 from .hierarchy import base_measure, draw_roots, resumed_units
-from .units import Units, log_joint, v_precision
+from .units import Bounds, Units
 from ...sampler.draws import Draws
+from ...sampler.elementary import bulk_exp, bulk_log
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/random/left_out.ipynb #7029ad0d
-@step
-def _integrate(units: Units, unit: int, roots: Floats) -> float:
-    traits = units.traits[unit]
-    at_v = roots.shape[1] - roots.shape[0]
-    mean = 0.0
-    for column in range(at_v):
-        mean -= roots[0, column] * traits[column] / roots[0, at_v]
-    own = traits[at_v]
-    precision = v_precision(units, unit, roots)
-    middle = own + (mean - own) * roots[0, at_v] ** 2 / precision
-    width = 1.2 / sqrt(precision)
-    traits[at_v] = middle
-    total = log_joint(units, unit, roots)
-    for direction in (-width, width):
-        for count in range(1, 500):
-            traits[at_v] = middle + count * direction
-            term = log_joint(units, unit, roots)
-            total = max(total, term) + log1p(exp(-abs(total - term)))
-            if term < total - 8.0:
-                break
-    traits[at_v] = own
-    return total + log(width)
+# %% ../../../nbs/models/random/left_out.ipynb #2b1ff776
+_SPACING = 1.2  # in standard deviations
+_NEGLIGIBLE = 8.0  # nats
+_MOST_POINTS = 500  # on each side
 
 
 @step
-def _fill(units: Units, roots: Floats, table: Floats) -> None:
-    """`roots` is (groups, units or 1, D, H + D)."""
-    for group in range(len(roots)):
-        for unit in range(table.shape[1]):
-            table[group, unit] = _integrate(units, unit, roots[group, unit % roots.shape[1]])
+def _accumulate(terms: Floats, highest: Floats, total: Floats) -> int:
+    """Add exp(terms) to sums that are kept as `total` times exp(`highest`). Returns how many were not negligible."""
+    n_felt = 0
+    for unit in range(len(terms)):
+        gap = terms[unit] - highest[unit]
+        odds = bulk_exp(-abs(gap))
+        total[unit] = total[unit] * odds + 1.0 if gap > 0.0 else total[unit] + odds
+        highest[unit] = terms[unit] if gap > 0.0 else highest[unit]
+        n_felt += gap > -_NEGLIGIBLE
+    return n_felt
 
-# %% ../../../nbs/models/random/left_out.ipynb #5c2f5481
+
+@step
+def _integrate(batch: Batch, bounds: Bounds, roots: Floats, scratch: Floats, out: Floats) -> None:
+    """Write each unit's log density in the group with these roots."""
+    for first in range(0, len(out), BLOCK):
+        highest = out[first : first + BLOCK]
+        standings = batch.standings[first : first + BLOCK]
+        terms = scratch[0, : len(highest)]
+        total = scratch[1]
+        for unit in range(len(highest)):
+            highest[unit] = -inf
+            total[unit] = 0.0
+        for direction in range(2):
+            for point in range(direction, _MOST_POINTS):
+                for unit in range(len(standings)):
+                    standings[unit] = (1 - 2 * direction) * point * _SPACING
+                score_block(batch, bounds, roots, first, terms)
+                if not _accumulate(terms, highest, total):
+                    break
+        for unit in range(len(highest)):
+            highest[unit] += bulk_log(total[unit] * _SPACING)
+
+
+def _densities(units: Units, roots: Floats) -> Floats:
+    """For a stack of groups. The grid is centred between each group's v and the one that each unit has."""
+    batch = make_batch(units)
+    batch.guesses[0] = units.traits[:, len(batch.given)]
+    batch.guesses[1] = 0.5 * units.regression.by_node[:, -1] * units.bounds.sd**2
+    set_net(units, batch.net)
+    table = np.zeros((len(roots), len(units.traits)))
+    for group, row in zip(roots, table, strict=True):
+        _integrate(batch, units.bounds, group, np.zeros((2, BLOCK)), row)
+    return table
+
+# %% ../../../nbs/models/random/left_out.ipynb #5d9d6545
 class RandomTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
@@ -66,23 +89,20 @@ class RandomTable:
         if self.new is None or len(draw["common"]) or not np.array_equal(units.regression.by_node, self.seen):
             self.seen = units.regression.by_node.copy()
             self.new = self.new_group(units)
-        table = np.vstack([np.zeros((len(roots), len(self.new))), self.new])
-        _fill(units, roots[:, None].copy(), table)
+        table = np.vstack([_densities(units, roots), self.new])
         in_data_units: Floats = table - units.regression.by_node[:, -1] * np.log(self.target.standard.outcome_scale)
         return in_data_units
 
     def new_group(self, units: Units) -> Floats:
         """The log prior predictive density of each unit, in standard units."""
         base = base_measure(self.target)
-        given = units.traits[:, : base.n_given].copy()
         precision, spread = np.split(base.diagonal, [base.n_given])
+        log_stretch = np.log1p(units.traits[:, : base.n_given] ** 2 @ (1 / precision))
         width = 1.5 * sqrt(2 / (3 + len(spread)))
-        mixing = np.exp(np.arange(-7, 3.5, width))
-        log_weights = 1.5 * np.log(mixing) - 0.5 * mixing + np.log(width / sqrt(2 * np.pi))
+        grid = np.arange(-7 - log_stretch.max(), 3.5 - log_stretch.min(), width)
+        log_mixing = grid[:, None] + log_stretch
+        log_weights = 1.5 * log_mixing - 0.5 * np.exp(log_mixing) + np.log(width / sqrt(2 * np.pi))
         shape = np.eye(len(base.diagonal))[base.n_given :] / np.sqrt(spread)[:, None]
-        roots = shape / np.sqrt(1 + given**2 @ (1 / precision))[:, None, None]
-        table = np.zeros((len(mixing), len(given)))
-        for at, value in enumerate(mixing):
-            _fill(units, sqrt(value) * roots[None], table[at : at + 1])
-        total: Floats = np.logaddexp.reduce(table + log_weights[:, None])
+        table = _densities(units, np.exp(0.5 * grid)[:, None, None] * shape)
+        total: Floats = logsumexp(table + log_weights, axis=0)
         return total

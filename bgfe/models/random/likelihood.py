@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RandomSteps', 'RandomCoefficients']
 
-# %% ../../../nbs/models/random/likelihood.ipynb #7e8c74ec
+# %% ../../../nbs/models/random/likelihood.ipynb #c610b377
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -16,6 +16,7 @@ from ...core.compiler import Floats, Ints, flag, method
 from ...core.errors import InputError
 from ...forecast.paths import UnitDraws
 from ..normal.likelihood import Normal
+from .batch import Batch, make_batch
 from bgfe.models.random.hierarchy import (
     base_measure,
     blank_units,
@@ -23,7 +24,7 @@ from bgfe.models.random.hierarchy import (
     report_units,
     resumed_units,
 )
-from .labels import draw_labels
+from .labels import Members, draw_labels
 from .left_out import RandomTable
 from .split_merge import RandomSides
 from .units import Units, draw_units, variance_at, whiten
@@ -38,19 +39,19 @@ from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene, lengthened
 from ...sampler.target import Target
 from ...sampler.wishart import Wishart
 
-# %% ../../../nbs/models/random/likelihood.ipynb #3f562fc7
+# %% ../../../nbs/models/random/likelihood.ipynb #305cf4d5
 class _Random(NamedTuple):
     base: Wishart
     units: Units
     roots: Floats  # each group's M and Ω, with a spare row at the end
     node: Ints
-    members: Ints  # the units, node by node
-    starts: Ints  # of each node among those
+    members: Members
     common: Floats  # γ
     last_log_likelihood: Floats  # one number
     numbers: Ints  # 0, 1, 2 and so on, by unit
     labels: Ints  # this and the rest are scratch, by unit
-    standings: Floats
+    batch: Batch
+    ahead: Floats  # (groups, units)
 
 
 class RandomSteps(_Random, LikelihoodSteps):
@@ -86,11 +87,9 @@ class RandomSteps(_Random, LikelihoodSteps):
     def draw_labels(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
         """No table can be made beforehand, since groups get their parameters as nodes enter them."""
         state = scene.state
-        log_weights = state.table[: state.tally[0]["n_open"]]
-        clear(log_weights)
+        clear(state.table[: state.tally[0]["n_open"]])
         grouping.add_log_weights(scene)
-        posed = self.units, self.base, scene.links, self.members, self.starts, log_weights
-        draw_labels(*posed, state, self.roots, self.standings, rng)
+        draw_labels(self.units, self.batch, self.base, self.members, scene, self.roots, self.ahead, rng)
 
     @method
     def draw_latent(self, scene: Scene, rng: np.random.Generator) -> None:
@@ -106,7 +105,7 @@ class RandomSteps(_Random, LikelihoodSteps):
         return units.own, self.numbers, flag(True)
 
     def with_room(self, n_rows: int) -> Self:
-        return self._replace(roots=lengthened(self.roots, n_rows + 1))
+        return self._replace(roots=lengthened(self.roots, n_rows + 1), ahead=lengthened(self.ahead, n_rows))
 
     def kept(self) -> Draws:
         return {"traits": self.units.traits, "gamma": self.common}
@@ -117,7 +116,7 @@ class RandomSteps(_Random, LikelihoodSteps):
     def report(self, target: Target, raw: Draws) -> Draws:
         return report_units(target, self.units, raw)
 
-# %% ../../../nbs/models/random/likelihood.ipynb #0703ebaa
+# %% ../../../nbs/models/random/likelihood.ipynb #f818317a
 _WARMING_DRAWS = 10
 
 
@@ -137,13 +136,13 @@ def _start(chain: Chain, start: int | Draws) -> RandomSteps:
         units=units,
         roots=np.tile(widest, (chain.n_groups, 1, 1)),
         node=node,
-        members=np.argsort(node, kind="stable"),
-        starts=np.append(0, np.bincount(node).cumsum()),
+        members=Members(np.argsort(node, kind="stable"), np.append(0, np.bincount(node).cumsum())),
         common=units.own.theta[0, target.standard.n_grouped : -1],
         last_log_likelihood=log_likelihood,
         numbers=np.arange(len(node), dtype=np.int32),
         labels=np.zeros(len(node), dtype=np.int32),
-        standings=np.zeros(len(node)),
+        batch=make_batch(units),
+        ahead=np.zeros((0, len(node))),
     )
     for _ in range(_WARMING_DRAWS if isinstance(start, int) else 0):
         steps.draw_latent(chain.scene, chain.rng)

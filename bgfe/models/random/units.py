@@ -18,7 +18,6 @@ from ...sampler.algebra import HUGE, TINY, draw_group, log_marginal, squared_res
 from ...sampler.conjugate import draw_common
 from ...sampler.scaling import Standard
 from ...sampler.state import Groups, Hyper, Regression
-from ...sampler.wishart import log_normal
 
 # %% ../../../nbs/models/random/units.ipynb #f9bff3f4
 def whiten(standard: Standard) -> Standard:
@@ -146,7 +145,7 @@ def v_precision(units: Units, unit: int, roots: Floats) -> float:
         total += roots[at, roots.shape[1] - roots.shape[0]] ** 2
     return float(total)
 
-# %% ../../../nbs/models/random/units.ipynb #09a2c635
+# %% ../../../nbs/models/random/units.ipynb #bc473736
 _N_STEPS = 2
 _STEP_SIZE = 2.4  # in standard deviations: the best for a normal target
 
@@ -159,19 +158,25 @@ def _draw_variance(units: Units, unit: int, roots: Floats, rng: np.random.Genera
     at_v = roots.shape[1] - roots.shape[0]
     squares = squared_residuals(units.regression.layout, sums, units.own.theta[unit])
     size = _STEP_SIZE / sqrt(v_precision(units, unit, roots))
-    kept = traits[at_v]
+    slope = 0.0
+    bend = 0.0
+    for at in range(len(roots)):
+        bend += roots[at, at_v] ** 2
+        for column in range(at_v + at + 1):
+            slope += roots[at, at_v] * roots[at, column] * traits[column]
+    moved = 0.0
     height = 0.0
     likelihood = 0.0
     for turn in range(1 + _N_STEPS):
-        traits[at_v] = kept + size * rng.standard_normal() if turn else kept
-        variance = variance_at(units.bounds, traits[at_v])
+        shift = moved + size * rng.standard_normal() if turn else 0.0
+        variance = variance_at(units.bounds, traits[at_v] + shift)
         proposed = -0.5 * (sums[-1] * log(2.0 * pi * variance) + squares / variance)
-        joint = proposed + log_normal(roots, traits)
+        joint = proposed - shift * (slope + 0.5 * bend * shift)
         if turn == 0 or height - joint < rng.standard_exponential():
-            kept = traits[at_v]
+            moved = shift
             height = joint
             likelihood = proposed
-    traits[at_v] = kept
+    traits[at_v] += moved
     return likelihood
 
 # %% ../../../nbs/models/random/units.ipynb #f4d8063b

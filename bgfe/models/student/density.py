@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Observed', 'observe', 'set_squares', 'add_student_table', 'add_weighted', 'refit', 'weigh_group']
 
-# %% ../../../nbs/models/student/density.ipynb #1ab9a147
+# %% ../../../nbs/models/student/density.ipynb #dc3b626d
 from math import inf, log, pi
 from typing import NamedTuple
 
@@ -13,12 +13,13 @@ import numpy as np
 
 from ...core.compiler import Floats, Ints, step
 from ...sampler.algebra import Layout, draw_group, log_marginal, set_coefficients, squared_residuals
+from ...sampler.elementary import bulk_log
 from ...sampler.split_merge.trial import weigh_variance
 from ...sampler.state import Groups, Regression
 from ...sampler.tails import log_height, log_t
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/student/density.ipynb #2b9127f2
+# %% ../../../nbs/models/student/density.ipynb #782b12da
 class Observed(NamedTuple):
     """The rows of a panel, in standard units."""
 
@@ -26,13 +27,14 @@ class Observed(NamedTuple):
     starts: Ints  # each unit's first row, and then n
     node: Ints  # by unit
     squares: Floats  # scratch, (n,)
+    by_unit: Floats  # scratch
 
 
 def observe(target: Target) -> Observed:
     """A target's rows, with scratch of their own."""
     columns = np.ascontiguousarray(target.standard.rows.T)
     node = target.bound.node.astype(np.int64)
-    return Observed(columns, target.panel.starts, node, np.zeros(columns.shape[1]))
+    return Observed(columns, target.panel.starts, node, np.zeros(columns.shape[1]), np.zeros(len(node)))
 
 # %% ../../../nbs/models/student/density.ipynb #57724439
 @step
@@ -59,29 +61,52 @@ def set_squares(columns: Floats, first: int, theta: Floats, variance: float, squ
     for row in range(len(squares)):
         squares[row] *= squares[row] * precision
 
-# %% ../../../nbs/models/student/density.ipynb #34102d65
+# %% ../../../nbs/models/student/density.ipynb #eb6c261f
 _BLOCK = 512  # rows that fit the processor's cache
-_FEW = 0.25  # a share of the nodes
+_FEW = 0.15  # a share of the nodes
+_OVERFLOW = 1e300
 
 
 @step
+def _add_every_unit(observed: Observed, height: float, df: float, scores: Floats) -> None:
+    """Add the log likelihoods of the residuals in `observed.squares`."""
+    _, starts, node, squares, by_unit = observed
+    inverse = 1.0 / df
+    for unit in range(len(node)):
+        product = 1.0
+        row = starts[unit]
+        while row < starts[unit + 1]:
+            product *= 1.0 + squares[row] * inverse
+            row += 1
+        by_unit[unit] = product
+    for unit in range(len(node)):
+        by_unit[unit] = bulk_log(by_unit[unit]) if by_unit[unit] < _OVERFLOW else inf
+    for unit in range(len(node)):
+        if by_unit[unit] < inf:
+            scores[node[unit]] += (starts[unit + 1] - starts[unit]) * height - 0.5 * (df + 1.0) * by_unit[unit]
+        else:
+            scores[node[unit]] += log_t(squares[starts[unit] : starts[unit + 1]], height, df)
+
+# %% ../../../nbs/models/student/density.ipynb #4b12b904
+@step
 def add_student_table(observed: Observed, theta: Floats, variance: Floats, df: float, table: Floats) -> None:
     """Add each node's log likelihood in the group of each row of `theta`, wherever the table is not minus infinity."""
-    columns, starts, node, squares = observed
+    columns, starts, node, squares, _ = observed
     for group in range(len(theta)):
         scores = table[group]
         height = log_height(variance[group], df)
         n_wanted = 0
         for owner in range(len(scores)):
             n_wanted += scores[owner] > -inf
-        are_few = n_wanted < _FEW * len(scores)
-        for first in range(0, 0 if are_few else len(squares), _BLOCK):
-            set_squares(columns, first, theta[group], variance[group], squares[first : first + _BLOCK])
+        if n_wanted >= _FEW * len(scores):
+            for first in range(0, len(squares), _BLOCK):
+                set_squares(columns, first, theta[group], variance[group], squares[first : first + _BLOCK])
+            _add_every_unit(observed, height, df, scores)
+            continue
         for unit in range(len(node)):
             if scores[node[unit]] > -inf:
                 own = squares[starts[unit] : starts[unit + 1]]
-                if are_few:
-                    set_squares(columns, starts[unit], theta[group], variance[group], own)
+                set_squares(columns, starts[unit], theta[group], variance[group], own)
                 scores[node[unit]] += log_t(own, height, df)
 
 # %% ../../../nbs/models/student/density.ipynb #72a636a0

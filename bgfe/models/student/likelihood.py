@@ -41,20 +41,20 @@ from ...sampler.sweep import allocate_by_table
 from ...sampler.tails import draw_df, draw_weights, log_height, log_t, starting_df
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/student/likelihood.ipynb #24e9e593
+# %% ../../../nbs/models/student/likelihood.ipynb #1aaf5913
 @step
 def _reweigh(layout: Layout, observed: Observed, weights: Floats, by_node: Floats) -> None:
-    columns, starts, node, _ = observed
+    columns, starts, node, _, _ = observed
     for owner in range(len(by_node)):
         for entry in range(len(layout.rows)):
             by_node[owner, entry] = 0.0
     for unit in range(len(node)):
         add_weighted(layout, columns, starts[unit], weights[starts[unit] : starts[unit + 1]], by_node[node[unit]])
 
-# %% ../../../nbs/models/student/likelihood.ipynb #8fdfd3be
+# %% ../../../nbs/models/student/likelihood.ipynb #e70b60e6
 @step
 def _own_squares(observed: Observed, labels: Ints, groups: Groups) -> None:
-    columns, starts, node, squares = observed
+    columns, starts, node, squares, _ = observed
     for unit in range(len(node)):
         group = labels[node[unit]]
         rows = squares[starts[unit] : starts[unit + 1]]

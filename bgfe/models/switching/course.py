@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['observed_periods', 'PathCourse', 'with_course']
 
-# %% ../../../nbs/models/switching/course.ipynb #a98e430b
+# %% ../../../nbs/models/switching/course.ipynb #e735de31
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,9 +17,9 @@ from scipy.special import softmax
 from ...core.compiler import Bools, Floats, Ints
 from ...core.parallel import stream
 from ...data.panel import Panel
+from ...data.within import row_weights
 from ...forecast.paths import UnitDraws
 from ...forecast.rows import row_means
-from ..components.within import row_weights
 from .design import period_numbers
 from ...sampler.draws import Draws, flatten
 

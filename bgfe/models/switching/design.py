@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RowErrors', 'Design', 'period_numbers', 'make_model']
 
-# %% ../../../nbs/models/switching/design.ipynb #ce2564fa
+# %% ../../../nbs/models/switching/design.ipynb #ca1776cc
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,10 +15,11 @@ from ...core.compiler import Floats, Ints
 from ...core.errors import InputError, listing
 from ...data.panel import Panel
 from ...data.terms import Terms
+from ...data.within import row_weights
 from ..components.advice import advise_on_effects, missing_terms
 from ..components.design import make_design
 from ..components.initial_conditions import is_dynamic
-from ..components.within import default_scales, flat_terms, level_is_free, project, row_weights, unit_products
+from ..components.within import default_scales, flat_terms, level_is_free, project, unit_products
 from .state import Model, Rows
 from ...prior.scaling import by_column, measure
 from ...sampler.draws import Draws
