@@ -82,6 +82,8 @@ bench: $(VENV)/.base
 	-test -x build/peers/bin/python || $(BIN)/python -m venv build/peers
 	-build/peers/bin/python -m pip install --quiet groupedpaneldatamodels==0.1.2
 	-build/peers/bin/python -m pip install --quiet active-semi-supervised-clustering==0.0.1
+	-build/peers/bin/python -m pip install --quiet numpyro
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bgfe.studies.bench.models
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bgfe.studies.bench.suite
 
 # Derive the data files that ship in bgfe/files from their public sources. Needs npm.

@@ -184,6 +184,7 @@ website:
               - sampler/parts.ipynb
               - sampler/steps.ipynb
               - sampler/births.ipynb
+              - sampler/resizing.ipynb
               - sampler/split_merge/proposal.ipynb
               - sampler/split_merge/normal.ipynb
               - sampler/split_merge/move.ipynb
@@ -456,6 +457,8 @@ website:
               - studies/bench/vectorised.ipynb
               - studies/bench/jags.ipynb
               - studies/bench/race.ipynb
+              - studies/bench/models.ipynb
+              - studies/bench/nuts.ipynb
               - studies/bench/moves.ipynb
               - studies/bench/scaling.ipynb
               - studies/bench/peers.ipynb

@@ -173,7 +173,8 @@ def test_an_absorbed_regressor_is_missing_and_changes_nothing(formula):
     future = TRUTH.future.drop(columns="y").eval("area = 1e6 + unit / 7")
     assert np.isfinite(result.forecast(future).frame()["sd"]).all()
     if "lag" not in formula:
-        assert result.posterior["common"].equals(fit(individual="1", groups="pooled").posterior["common"])
+        without = fit(individual="1", groups="pooled")
+        np.testing.assert_allclose(result.posterior["common"], without.posterior["common"], rtol=1e-10)
 
 
 def test_units_that_are_never_treated_do_not_hide_the_groups():

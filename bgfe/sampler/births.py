@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['add_or_drop', 'weigh_regression']
 
-# %% ../../nbs/sampler/births.ipynb #ead11214
+# %% ../../nbs/sampler/births.ipynb #f85e1368
 from math import exp, expm1, inf, log, log1p, pi, sqrt
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from ..core.compiler import Floats, Ints, step
 from ..prior.colouring import total_pull
 from .algebra import draw_group, log_marginal, squared_residuals
+from .resizing import propose_resize, shift_mass
 from .split_merge.trial import copy_row, fit_side, pick_member, weigh_variance
 from .state import State
 from .steps import Births, Scene
@@ -164,7 +165,7 @@ def _let_die(births: Births, scene: Scene, row: int, limit: float, n_small: int,
         if _adopt(scene, proposed, n_groups, n_groups - 1, rng):
             _close_gap(state, row)
 
-# %% ../../nbs/sampler/births.ipynb #bbe9872e
+# %% ../../nbs/sampler/births.ipynb #2ed16b59
 @step
 def add_or_drop(births: Births, scene: Scene, rng: np.random.Generator) -> None:
     """Make the births and deaths of one sweep. The groups' sizes must be up to date, and stay so."""
@@ -192,6 +193,10 @@ def add_or_drop(births: Births, scene: Scene, rng: np.random.Generator) -> None:
             _pool(state, row)
             is_pooled = False
             _let_die(births, scene, row, limit, n_small, rng)
+    for _ in range(scene.moves.resizes if state.tally[0]["n_groups"] > 1 else 0):
+        first, second, shift = propose_resize(scene, rng)
+        if shift and _adopt(scene, scene.trial.members, state.tally[0]["n_groups"], state.tally[0]["n_groups"], rng):
+            shift_mass(scene, first, second, shift)
 
 # %% ../../nbs/sampler/births.ipynb #09f5b20b
 @step

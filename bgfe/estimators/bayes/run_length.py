@@ -20,7 +20,7 @@ from ...sampler.layered import layers_of
 from ...sampler.running import Length, Monitor, run_chains
 from ...sampler.target import Target
 
-# %% ../../../nbs/estimators/bayes/run_length.ipynb #9850346f
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #b7f07e78
 def _shortfall(target: Target, draws: Draws) -> float:
     """By what factor the chains are too short; at most 1 if they are long enough."""
     values = np.stack(list(scalar_draws(target, draws).values()), axis=-1)
@@ -35,7 +35,8 @@ def run_enough(
     """The draws, and the settings with the `burn` and `thin` that they took; `most` limits `thin`."""
     if settings.sampler == "sugs":
         target = known_target(target.panel, target.prior, settings, best_pass(target, strength, settings))
-    most = int(np.clip(20_000 // len(target.regression.size), 1, most))
+    n_nodes = len(target.regression.size)
+    most = int(np.clip(20_000 // n_nodes, 1 + (n_nodes <= 200_000), most))
     burn = settings.burn
     thin = settings.thin or min(2, most)
     length = Length(settings.draws, burn, thin)

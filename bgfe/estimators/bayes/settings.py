@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Settings', 'choose_moves', 'make_target', 'known_target', 'known_labels']
 
-# %% ../../../nbs/estimators/bayes/settings.ipynb #20e0c733
+# %% ../../../nbs/estimators/bayes/settings.ipynb #7065dd34
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +31,7 @@ from ...posterior.partition import by_falling_size
 from ...prior.base import Prior
 from ...prior.links import Bound, no_links
 from ...sampler.running import Length
+from ...sampler.starts import LARGE
 from ...sampler.steps import Moves
 from ...sampler.target import Target
 
@@ -87,12 +88,14 @@ class Settings:
     def length(self) -> Length:
         return Length(self.draws, self.burn, self.thin or 1)
 
-# %% ../../../nbs/estimators/bayes/settings.ipynb #39f5bc00
+# %% ../../../nbs/estimators/bayes/settings.ipynb #e975c809
 def choose_moves(sampler: str, n_nodes: int) -> Moves:
     """The moves of a sampler."""
     if sampler == "slice" or n_nodes == 1:
         return Moves(regroup=True, ceiling=1.0, proposals=0)
-    return Moves(regroup=True, ceiling=0.02, proposals=3 if n_nodes <= 5000 else 1, births=4)
+    return Moves(
+        regroup=True, ceiling=0.02, proposals=3 if n_nodes <= 5000 else 1, births=4, resizes=4 * (n_nodes > LARGE)
+    )
 
 
 def _target(panel: Panel, prior: Prior, settings: Settings, bound: Bound, moves: Moves) -> Target:

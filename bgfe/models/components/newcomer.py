@@ -5,20 +5,21 @@
 # %% auto #0
 __all__ = ['dynamic_offer', 'ComponentUnit']
 
-# %% ../../../nbs/models/components/newcomer.ipynb #8ad449ee
+# %% ../../../nbs/models/components/newcomer.ipynb #d4ed666b
 from typing import cast
 
 import numpy as np
 
 from ...core.compiler import Floats
 from ...core.errors import InputError, listing, quote
+from ...data.within import row_weights
 from ...forecast.candidates import Candidates, InverseGamma, Variances
 from .design import moved_into_own, own_directions
 from .errors import ErrorComponents
 from .initial_conditions import raw_conditions
 from .ratios import RATIO_SD
 from .serial import find_stages, make_filters
-from .within import flat_terms, project, row_weights
+from .within import flat_terms, project
 from ..normal.newcomer import normal_offer
 from ...prior.scaling import Scales, measure
 from ...sampler.arrival import Newcomer, Offer, OwnTerms, UnitErrors, filled
