@@ -76,4 +76,5 @@ def test_every_argument_that_changes_the_model_is_among_all_the_models():
 
 def test_gallery_has_every_plot():
     page = (NBS / "guide" / "gallery.ipynb").read_text(encoding="utf-8")
-    assert not [name for name in surface.members(surface.top_level()["Fit.plot"]) if f".plot.{name}(" not in page]
+    plots = {name.rpartition(".")[2] for name in surface.everything() if ".plot." in name}
+    assert plots and not [name for name in plots if f".plot.{name}(" not in page]
