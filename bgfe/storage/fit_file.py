@@ -133,7 +133,7 @@ def load(path: str | os.PathLike[str]) -> Fit | Result:
 
     Returns
     -------
-    Fit, GroupedEffects, Clusters, FlatFit or Backtest
+    Fit, MixtureFit, VarFit, GroupedEffects, Clusters, FlatFit or Backtest
         Whichever was saved. It does all that the original did, including `forecast` and `extend`.
 
     Examples
