@@ -20,17 +20,15 @@ from .public_panels import USUAL
 from .runner import Options, Study, Tables
 from .two_fits import changes_made
 
-# %% ../../nbs/studies/panel_forecasts.ipynb #7b105d69
-_LATE = {name: [1, 2, 3] for name in USUAL if name != "pwt paths"} | {
+# %% ../../nbs/studies/panel_forecasts.ipynb #a8369ade
+_BACK = {name: [1, 2, 3] for name in USUAL if name != "pwt paths"} | {
     "parity": list(range(1, 17, 2)),
     "txhousing": list(range(1, 37, 5)),
 }
-_EARLY = {name: [4] for name in _LATE} | {"parity": [20, 36], "txhousing": [40, 110], "nlswork": [7]}
 
 
-def _tasks(settings: Options) -> list[tuple[str, str, int]]:
-    stages = [(stage, settings[stage]) for stage in ("late", "early")]
-    return [(stage, name, back) for stage, panels in stages for name, counts in panels.items() for back in counts]
+def _tasks(settings: Options) -> list[tuple[str, int]]:
+    return [(name, back) for name, counts in settings["back"].items() for back in counts]
 
 # %% ../../nbs/studies/panel_forecasts.ipynb #93fb452f
 _MOST_PERIOD_EFFECTS = 40
@@ -49,7 +47,7 @@ def _fits(model: dict[str, Any], chains: Options) -> dict[str, Any]:
         fits["rival, period effects"] = empirical_bayes(**model | effects)
     return fits
 
-# %% ../../nbs/studies/panel_forecasts.ipynb #bf56c143
+# %% ../../nbs/studies/panel_forecasts.ipynb #b41a4e4c
 def _scores(settings: Options, name: str, back: int) -> Tables:
     model = USUAL[name].arguments()
     data = model["data"]
@@ -72,15 +70,15 @@ def _scores(settings: Options, name: str, back: int) -> Tables:
     return {"scores": scores, "refinements": pd.DataFrame([facts | {"converged": fits["refined"].converged}])}
 
 
-def _run(settings: Options, key: tuple[str, str, int]) -> Tables:
-    stage, name, back = key
+def _run(settings: Options, key: tuple[str, int]) -> Tables:
+    name, back = key
     try:
         tables = _scores(settings, name, back)
     except FileNotFoundError as reason:
         tables = {"skipped": pd.DataFrame({"reason": [str(reason)]})}
-    return {kind: table.assign(stage=stage, panel=name, back=back) for kind, table in tables.items()}
+    return {kind: table.assign(panel=name, back=back) for kind, table in tables.items()}
 
-# %% ../../nbs/studies/panel_forecasts.ipynb #0d9138b0
+# %% ../../nbs/studies/panel_forecasts.ipynb #a4760d43
 def _against_rival(own: pd.DataFrame, rival: pd.DataFrame) -> dict[str, float]:
     both = own.index.intersection(rival.index)
     ours = average_scores(own.loc[both])
@@ -100,14 +98,12 @@ def _against_rival(own: pd.DataFrame, rival: pd.DataFrame) -> dict[str, float]:
 
 def _summarise(settings: Options, tables: Tables) -> Tables:
     rows = []
-    for (stage, name), scores in tables["scores"].groupby(["stage", "panel"], sort=False):
+    for name, scores in tables["scores"].groupby("panel", sort=False):
         by_model = dict(iter(scores.set_index(["back", "unit"]).groupby("model", sort=False)))
         for label, own in by_model.items():
-            rows.append({"stage": stage, "panel": name, "model": label} | _against_rival(own, by_model["rival"]))
+            rows.append({"panel": name, "model": label} | _against_rival(own, by_model["rival"]))
     return tables | {"scores": pd.DataFrame(rows)}
 
 
 _CHAINS = {"chains": 2, "draws": 250, "burn": 500, "thin": 3}
-STUDY = Study(
-    "panel_forecasts", {"seed": 0, "chains": _CHAINS, "late": _LATE, "early": _EARLY}, _tasks, _run, _summarise
-)
+STUDY = Study("panel_forecasts", {"seed": 0, "chains": _CHAINS, "back": _BACK}, _tasks, _run, _summarise)
