@@ -47,7 +47,7 @@ def _fits(model: dict[str, Any], chains: Options) -> dict[str, Any]:
         fits["rival, period effects"] = empirical_bayes(**model | effects)
     return fits
 
-# %% ../../nbs/studies/panel_forecasts.ipynb #b41a4e4c
+# %% ../../nbs/studies/panel_forecasts.ipynb #e4ada39f
 def _scores(settings: Options, name: str, back: int) -> Tables:
     model = USUAL[name].arguments()
     data = model["data"]
@@ -56,10 +56,11 @@ def _scores(settings: Options, name: str, back: int) -> Tables:
     past = data[time < target]
     actual = data[(time == target) & data[model["unit"]].isin(past[model["unit"]])].dropna()
     horizon = int(target - time[time < target].max()) if name == "nlswork" else 1  # its survey skips years
+    ahead = pd.concat([actual.assign(**{model["time"]: target - early}) for early in range(horizon)])
     chains = {"seed": settings["seed"], "n_jobs": 1, "progress": False, "check": False, **settings["chains"]}
     with collect_warnings():
         fits = _fits(model | {"data": past}, chains)
-        forecasts = {label: each.forecast(actual, horizon, seed=0) for label, each in fits.items()}
+        forecasts = {label: each.forecast(ahead, horizon, seed=0) for label, each in fits.items()}
     scores = pd.concat({label: each._scores(actual) for label, each in forecasts.items()}, names=["model"])
     checks = fits["refined"].check()
     facts = {
