@@ -12,7 +12,7 @@ from .layer_applications import CPI_MODELS, cpi_fit, cpi_forecasts, democracy_fi
 from .layer_trials import crossed_trial, sweep_cost, switching_trial
 from .runner import Options, Study, Tables
 
-# %% ../../nbs/studies/layers.ipynb #fb1e5a58
+# %% ../../nbs/studies/layers.ipynb #cf3e819d
 def _tasks(settings: Options) -> list[tuple[Any, ...]]:
     """The first few panels of each design come first, so that a run that is cut short has some of everything."""
 
@@ -39,9 +39,9 @@ def _run(settings: Options, key: tuple[Any, ...]) -> Tables:
     seed = settings["seed"]
     if kind == "democracy":
         switching, n_groups, linked = arguments
-        return democracy_fit(switching, n_groups, linked, settings["application"] | {"seed": seed})
+        return democracy_fit(switching, n_groups, linked, settings["democracy_chains"] | {"seed": seed})
     if kind == "cpi":
-        return cpi_fit(arguments[0], settings["last_origin"], settings["application"] | {"seed": seed})
+        return cpi_fit(arguments[0], settings["last_origin"], settings["cpi_chains"] | {"seed": seed})
     if kind == "forecast":
         return cpi_forecasts(arguments[0], settings["forecast"] | {"seed": seed})
     trials: dict[str, Any] = {"crossed": crossed_trial, "switching": switching_trial, "sweep": sweep_cost}
@@ -50,7 +50,7 @@ def _run(settings: Options, key: tuple[Any, ...]) -> Tables:
 
 _SETTINGS = {
     "seed": 2026,
-    "panels": 4,
+    "panels": 3,
     "sizes": [[150, 20], [600, 20], [2400, 20], [150, 80], [150, 320]],
     "democracy": [
         [False, None, False],
@@ -60,7 +60,8 @@ _SETTINGS = {
         [True, 3, False],
         [True, 3, True],
     ],
-    "application": {"draws": 400, "burn": 200, "thin": 2},
+    "democracy_chains": {"draws": 400, "burn": 200, "thin": 2},
+    "cpi_chains": {"draws": 400, "burn": 2000, "thin": 6},
     "last_origin": "2022-07",
     "origins": [f"{year}-{1 + 5 * year % 12:02d}" for year in range(2000, 2023, 3)],
     "forecast": {"draws": 250, "burn": 150, "thin": 1, "chains": 2},
