@@ -79,11 +79,11 @@ def beside_numpyro(n_units: int, n_draws: int, peer_draws: int, python: str, see
         rows.append({"errors": errors, "program": program, "status": reply["status"], **found})
     return pd.DataFrame(rows)
 
-# %% ../../../nbs/studies/bench/models.ipynb #73603dd2
+# %% ../../../nbs/studies/bench/models.ipynb #16495f00
 _MAKERS: dict[str, Callable[..., pd.DataFrame]] = {"models": by_model, "numpyro": beside_numpyro}
 _SETTINGS: Options = {
-    "models": {"n_units": 200, "n_draws": 4000, "seed": 1},
-    "numpyro": {"n_units": 200, "n_draws": 1000, "peer_draws": 600, "python": "build/peers/bin/python", "seed": 1},
+    "models": {"n_units": 200, "n_draws": 3000, "seed": 1},
+    "numpyro": {"n_units": 200, "n_draws": 1000, "peer_draws": 300, "python": "build/peers/bin/python", "seed": 1},
 }
 
 
