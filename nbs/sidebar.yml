@@ -18,6 +18,8 @@ website:
           - guide/switching_groups.ipynb
           - guide/all_models.ipynb
           - guide/forecasting.ipynb
+          - guide/var.ipynb
+          - guide/mixture.ipynb
           - guide/gallery.ipynb
           - guide/large_jobs.ipynb
           - guide/formulas.ipynb
@@ -40,6 +42,9 @@ website:
           - studies/nickell.ipynb
           - studies/richer.ipynb
           - studies/layers.ipynb
+          - studies/panel_var.ipynb
+          - studies/macro_var.ipynb
+          - studies/mixtures.ipynb
           - studies/monte_carlo.ipynb
           - studies/coverage.ipynb
           - studies/forecaster.ipynb
@@ -437,6 +442,8 @@ website:
               - studies/layer_applications.ipynb
               - studies/empirical_bayes.ipynb
               - studies/mixture_prior.ipynb
+              - studies/mixture_links.ipynb
+              - studies/macro_panel.ipynb
               - studies/panel_forecasts.ipynb
               - studies/within.ipynb
               - studies/monte_carlo_extras.ipynb
@@ -465,6 +472,7 @@ website:
               - studies/bench/searches.ipynb
               - studies/bench/processes.ipynb
               - studies/bench/targets.ipynb
+              - studies/bench/multivariate.ipynb
               - studies/bench/suite.ipynb
       - contributing.ipynb
       - credits.ipynb

@@ -253,6 +253,7 @@ def test_plots(fit):
     assert np.allclose(drawn, fit.impulse_responses(5).query("group == 2 and outcome == 'b' and shock == 'a'")["mean"])
     assert fit.plot.variance_decomposition(unit=3, outcomes="b", axes=plt.subplots(1, 2)[1]).shape == (1, 2)
     assert fit.plot.forecast(horizon=3).get_ylabel() == "a"
+    assert fit.plot.traces() and fit.plot.similarity() and fit.plot.network() and fit.plot.n_groups()
     for arguments in ({"groups": [7]}, {"shocks": ["c"]}, {"unit": 99}, {"axes": plt.gca()}):
         with pytest.raises(bgfe.InputError):
             fit.plot.impulse_responses(**arguments)

@@ -21,7 +21,7 @@ from ..estimators.bayes.groups import Grouped
 from ..posterior.convergence import rhat
 from ..posterior.diagnostics import scalar_draws
 
-# %% ../../nbs/display/group_plots.ipynb #e0547260
+# %% ../../nbs/display/group_plots.ipynb #55a3f6d9
 class GroupPlots:
     """The plots of a result's groups and chains."""
 
@@ -122,7 +122,9 @@ class GroupPlots:
             for name, values in scalar_draws(self._fit._target, draws).items()
             if name.startswith("number of groups:")
         }
-        known |= {name: draws["common"][..., at] for at, name in enumerate(self._panel.common.names)}
+        known |= {
+            name: draws["common"][..., at] for at, name in enumerate(self._fit._target.axis_labels.get("term", ()))
+        }
         check_choice("quantity", quantity, tuple(known))
         title = f"Do the chains agree? R-hat is {float(rhat(known[quantity].astype(float))):.2f}"
         return charts.trace_lines(known[quantity], quantity, self._title(title), ax)

@@ -24,7 +24,7 @@ def log_split_ratio(conjugate: Conjugate, first: Floats, second: Floats, union: 
     apart = log_constant(conjugate, first, 1.0) + log_constant(conjugate, second, 1.0)
     return apart - log_constant(conjugate, union, 1.0) - log_constant(conjugate, union, 0.0)
 
-# %% ../../../nbs/models/multivariate/split_merge.ipynb #32e7dac2
+# %% ../../../nbs/models/multivariate/split_merge.ipynb #c1d79864
 class MultivariateSides(NamedTuple):
     """The multivariate likelihood's part in the move. The groups' parameters must be drawn afresh after it."""
 
@@ -50,7 +50,13 @@ class MultivariateSides(NamedTuple):
     @method
     def log_ratio(self, regression: Regression, state: State, change: Change, rng: np.random.Generator) -> float:
         sums = change.sides.sums
-        sum_sides(regression, regression.by_node, change, 3)
+        if change.split:
+            sum_sides(regression, regression.by_node, change, 3)
+        else:  # the two groups' sums are known
+            for entry in range(sums.shape[1]):
+                sums[0, entry] = state.groups.sums[change.home, entry]
+                sums[1, entry] = state.groups.sums[change.away, entry]
+                sums[UNION, entry] = sums[0, entry] + sums[1, entry]
         return log_split_ratio(self.conjugate, sums[0], sums[1], sums[UNION])
 
     @method

@@ -50,7 +50,10 @@ def _fill_admitted(regression: Regression, state: State, group: int) -> None:
                 total += natural[entry] * regression.by_node[node, entry]
         state.table[group, node] = total
 
-# %% ../../../nbs/models/multivariate/steps.ipynb #ed370667
+# %% ../../../nbs/models/multivariate/steps.ipynb #21a1470f
+_MANY_NODES = 5000
+
+
 class _Multivariate(NamedTuple):
     conjugate: Conjugate
     hierarchy: Hierarchy
@@ -68,7 +71,8 @@ class MultivariateSteps(_Multivariate, LikelihoodSteps):
 
     @method
     def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
-        grouping.propose(MultivariateSides(self.conjugate, 0.0), scene, scene.moves.proposals, rng)
+        if len(scene.state.labels) <= _MANY_NODES or rng.random() < 0.5:
+            grouping.propose(MultivariateSides(self.conjugate, 0.0), scene, scene.moves.proposals, rng)
         reseat(self.conjugate, self.is_open, scene.regression, scene.links, scene.state, rng)
         self.draw_groups(scene.state, rng)
 
