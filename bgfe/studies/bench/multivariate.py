@@ -24,7 +24,7 @@ from ...estimators.var.var import var
 from ..mixture_prior import simulate_points
 from ..panel_var import simulate_var
 
-# %% ../../../nbs/studies/bench/multivariate.ipynb #32a1bac6
+# %% ../../../nbs/studies/bench/multivariate.ipynb #2b4f1715
 def _var_case() -> tuple[Callable[..., Any], Any]:
     rng = stream(0)
     lags = np.hstack([0.4 * np.eye(3), 0.1 * np.eye(3)]) + 0.1 * rng.normal(size=(3, 3, 6))
@@ -38,7 +38,7 @@ def _mixture_case(spread: float) -> tuple[Callable[..., Any], Any]:
     return partial(mixture, points), groups
 
 
-CASES = {
+CASES: dict[str, Callable[[], tuple[Callable[..., Any], Any]]] = {
     "VAR": _var_case,
     "mixture, groups apart": partial(_mixture_case, 2.0),
     "mixture, groups overlapping": partial(_mixture_case, 0.5),
