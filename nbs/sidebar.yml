@@ -36,6 +36,7 @@ website:
       - section: Studies
         contents:
           - studies/surviving_groups.ipynb
+          - studies/forecasting_panels.ipynb
           - studies/reliability.ipynb
           - studies/placebo.ipynb
           - studies/checks.ipynb
