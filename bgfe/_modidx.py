@@ -4935,6 +4935,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'bgfe/studies/monthly/models.py'),
                                              'bgfe.studies.monthly.models._of_prices': ( 'studies/monthly/models.html#_of_prices',
                                                                                          'bgfe/studies/monthly/models.py'),
+                                             'bgfe.studies.monthly.models._own': ( 'studies/monthly/models.html#_own',
+                                                                                   'bgfe/studies/monthly/models.py'),
                                              'bgfe.studies.monthly.models._score': ( 'studies/monthly/models.html#_score',
                                                                                      'bgfe/studies/monthly/models.py'),
                                              'bgfe.studies.monthly.models._tables': ( 'studies/monthly/models.html#_tables',

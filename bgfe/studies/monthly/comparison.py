@@ -12,7 +12,7 @@ import pandas as pd
 from ...estimators.backtest.result import _test_mean
 from .windows import by_origin
 
-# %% ../../../nbs/studies/monthly/comparison.ipynb #42794788
+# %% ../../../nbs/studies/monthly/comparison.ipynb #a3f40774
 def paired(table: pd.DataFrame, model: str, against: str, horizon: int = 1) -> pd.Series:
     """A model's scores beside another's, at the origins that both have. `table` is from `by_origin`."""
     rows = table[table["horizon"] == horizon]
@@ -37,6 +37,7 @@ def paired(table: pd.DataFrame, model: str, against: str, horizon: int = 1) -> p
             "ratio's se": se(ratio / 2 * (first / first.mean() - second / second.mean())),
             "LPS difference": difference,
             "difference's se": se(weight * (gaps - difference)),
+            "median month's": gaps.median(),
             "coverage": np.average(ours["coverage"], weights=weight),
         }
     )

@@ -25,7 +25,7 @@ from ..empirical_bayes import empirical_bayes
 from .windows import Window
 from ..runner import Options, Tables
 
-# %% ../../../nbs/studies/monthly/models.ipynb #e25c22d4
+# %% ../../../nbs/studies/monthly/models.ipynb #23f8104c
 FORMULAS = {
     "three lags": "diff(p) ~ lag(diff(p), [1, 2, 3])",
     "three lags and the year": "diff(p) ~ lag(diff(p), [1, 2, 3]) + lag(diff(p, 12))",
@@ -37,6 +37,10 @@ _KEYS: dict[str, Any] = {"unit": "item", "time": "month"}
 
 def _long(prices: pd.DataFrame, name: str = "p") -> pd.DataFrame:
     return prices.rename_axis(index="month", columns="item").melt(value_name=name, ignore_index=False).reset_index()
+
+
+def _own(rows: pd.DataFrame, settings: Options, errors: str = "normal") -> Any:
+    return flat(FORMULA, rows, **_KEYS, errors=errors, seed=settings["seed"])
 
 
 def _grouped(formula: str, rows: pd.DataFrame, settings: Options, **options: Any) -> Fit:
@@ -79,23 +83,22 @@ def benchmark(window: Window, unemployment: pd.Series, settings: Options) -> Tab
     year_before = window.seen.loc[[window.origin + ahead - 12 for ahead in window.outcomes.index]].to_numpy()
     return _tables(window._replace(outcomes=window.outcomes - year_before), forecast, "benchmark")
 
-# %% ../../../nbs/studies/monthly/models.ipynb #3f4306ce
+# %% ../../../nbs/studies/monthly/models.ipynb #cff9145e
 def main_models(window: Window, settings: Options) -> list[Tables]:
     """Each series' own regression, groups with Student-t errors, and the rival."""
     rows = _long(window.seen)
-    own = partial(flat, FORMULA, **_KEYS, seed=settings["seed"])
     grouped = _grouped(FORMULA, rows, settings, errors="student")
     facts = pd.DataFrame({"origin": [str(window.origin)], "n_groups": grouped._draws["n_groups"].mean()})
-    made = [{"fits": facts}, *_of_prices(window, {"own regression": own(rows), "bgfe": grouped})]
+    made = [{"fits": facts}, *_of_prices(window, {"own regression": _own(rows, settings), "bgfe": grouped})]
     if not window.is_sampled:
         return made
     known = window.outcomes.loc[1].dropna()
-    direct = own(_long(window.seen[known.index].mean(axis=1).to_frame("average"))).forecast(scale="level")
+    direct = _own(_long(window.seen[known.index].mean(axis=1).to_frame("average")), settings).forecast(scale="level")
     scores = _score(direct, pd.DataFrame({"average": known.mean()}, [1]))
     made.append({"average": scores.assign(model="regression of the average", origin=str(window.origin))})
     return made + _of_prices(window, {"empirical Bayes": empirical_bayes(FORMULA, rows, **_KEYS)})
 
-# %% ../../../nbs/studies/monthly/models.ipynb #9c09d6ec
+# %% ../../../nbs/studies/monthly/models.ipynb #a24ec203
 def steps(window: Window, settings: Options, categories: pd.Series) -> list[Tables]:
     """The models that tell the sources of the gain apart."""
     rows = _long(window.seen)
@@ -103,7 +106,7 @@ def steps(window: Window, settings: Options, categories: pd.Series) -> list[Tabl
     strength = _grouped(FORMULA, rows, settings, constraints=links).strength
     results = {
         "own regression, three lags": flat(FORMULAS["three lags"], rows, **_KEYS),
-        "own regression, Student-t": flat(FORMULA, rows, **_KEYS, errors="student", seed=settings["seed"]),
+        "own regression, Student-t": _own(rows, settings, "student"),
         "bgfe, normal": _grouped(FORMULA, rows, settings),
         "bgfe, links": _grouped(FORMULA, rows, settings, errors="student", constraints=links, strength=strength),
         "bgfe, period effects": _grouped(FORMULA, rows, settings, common="C(month)"),
