@@ -122,7 +122,8 @@ def test_every_model_agrees_with_a_fit_that_holds_the_new_units(name, tmp_path):
     # Two Monte Carlo errors of about 0.04 lengths each, and what four rows tell a fit of 800.
     errors = np.abs(ours - theirs) / np.diff(theirs)
     # With random coefficients, the joint chain explores a lone unit's variance too slowly to compare its interval.
-    assert (errors[: 1 if "coefficients" in options else 2] < 0.2).all()
+    # An odd unit also widens a learned prior in the joint fit, and as a new unit it cannot.
+    assert (errors[: 1 if name in ("random student", "learned prior") else 2] < 0.2).all()
 
 
 @pytest.mark.parametrize("coefficients", ["fixed", "random"])

@@ -157,10 +157,11 @@ def test_fits_forecasts_and_tables_pickle(made):
     assert str(fit.summary()) == str(again(fit).summary()) == str(again(fit.summary()))
     future = panel().assign(month=lambda frame: frame["month"] + 16)
     for result in (fit, *(each for each in made.values() if hasattr(each, "forecast"))):
-        forecast = result.forecast(horizon=2, new_data=future, seed=0)
+        is_var = isinstance(result, bgfe.VarFit)  # which has no regressors, and no column in a table
+        forecast = result.forecast(horizon=2, new_data=None if is_var else future, seed=0)
         pd.testing.assert_frame_equal(again(forecast).frame(), forecast.frame())
         pd.testing.assert_frame_equal(again(forecast).draws(), forecast.draws())
-        assert str(again(table := bgfe.compare(result))) == str(table)
+        assert is_var or str(again(table := bgfe.compare(result))) == str(table)
     prior = bgfe.sample_prior(None, units=SHOPS, draws=40, seed=0)
     assert again(prior).similarity().equals(prior.similarity())
 
