@@ -25,6 +25,7 @@ import bgfe
 from bgfe.storage import fit_file as storage
 from bgfe.storage.archive import read_archive, to_bytes
 from bgfe.storage.columns import read_label, write_label
+from bgfe.storage.sampled_file import replaced
 
 pytestmark = pytest.mark.filterwarnings("ignore::bgfe.ConvergenceWarning")
 SAVED = Path(__file__).with_name("saved")
@@ -267,8 +268,8 @@ def test_a_misread_fit_keeps_its_answers_and_says_what_was_misread(name, tmp_pat
 
 def test_an_infinite_prior_variance_is_written_as_text():
     prior = {"individual_var": {"inf": np.inf, "x": 2.0}, "common_var": np.inf, "centre": None}
-    text = json.dumps(storage._replaced(prior, np.inf, "inf"), allow_nan=False)
-    assert storage._replaced(json.loads(text), "inf", np.inf) == prior
+    text = json.dumps(replaced(prior, np.inf, "inf"), allow_nan=False)
+    assert replaced(json.loads(text), "inf", np.inf) == prior
 
 
 def test_every_version_has_a_committed_file():
