@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Current', 'draw_latent_weights', 'ComponentSteps']
 
-# %% ../../../nbs/models/components/steps.ipynb #07b522c2
-from math import atanh, log, log1p, pi, sqrt, tanh
+# %% ../../../nbs/models/components/steps.ipynb #0cb0eb2b
+from math import atanh, log, log1p, pi, tanh
 from typing import NamedTuple
 
 import numpy as np
@@ -72,10 +72,8 @@ def _log_serial(rows: Rows, own: Floats, counts: Floats, current: Current) -> fl
                 total -= 0.5 * log(rows.gram[direction, direction])
     return total
 
-# %% ../../../nbs/models/components/steps.ipynb #8a8a64cb
+# %% ../../../nbs/models/components/steps.ipynb #1ea0bac8
 _WINDOW = 1.0
-_NARROW = 12.0  # times 1 / sqrt(rows)
-_SHARE_NARROW = 0.8  # the wide window serves a chain that is still far off
 _FARTHEST = 9.0
 _MOST_TRIES = 100
 
@@ -88,9 +86,8 @@ def _draw_partial(rows: Rows, own: Floats, counts: Floats, current: Current, rng
     for lag in range(len(partial)):
         present = atanh(partial[lag])
         height = likelihood + log1p(-(partial[lag] ** 2)) - rng.standard_exponential()
-        window = min(_NARROW / sqrt(len(own)), _WINDOW) if rng.random() < _SHARE_NARROW else _WINDOW
-        left = present - window * rng.random()
-        right = left + window
+        left = present - _WINDOW * rng.random()
+        right = left + _WINDOW
         for turn in range(_MOST_TRIES + 1):
             proposal = left + (right - left) * rng.random() if turn < _MOST_TRIES else present
             partial[lag] = tanh(proposal)
