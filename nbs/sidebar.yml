@@ -275,7 +275,7 @@ website:
               - models/switching/filtering.ipynb
               - models/switching/paths.ipynb
               - models/switching/parameters.ipynb
-              - models/switching/sides.ipynb
+              - models/switching/subgroups.ipynb
               - models/switching/split_merge.ipynb
               - models/switching/chain.ipynb
               - models/switching/left_out.ipynb

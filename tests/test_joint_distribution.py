@@ -60,9 +60,9 @@ def test_the_test_catches_links_at_half_strength(name, monkeypatch):
 
 class TripledOdds(dirichlet.DirichletSteps):
     @method
-    def propose(self, sides, scene, n_proposals, rng):
+    def propose(self, subgroups, scene, n_proposals, rng):
         process = Process(3 * scene.state.tally[0]["concentration"])
-        split_or_merge(sides, process, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
+        split_or_merge(subgroups, process, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
 
 
 @pytest.mark.parametrize("name", ["student, jumps only", "random, jumps only"])
@@ -74,11 +74,11 @@ def test_the_test_catches_wrong_odds_of_a_split(name, monkeypatch):
 def test_the_test_catches_a_wrong_prior_of_the_sticks(monkeypatch):
     class WideSticks(probit.ProbitSteps):
         @method
-        def propose(self, sides, scene, n_proposals, rng):
+        def propose(self, subgroups, scene, n_proposals, rng):
             variance = self.row.variance[0]
             self.row.variance[0] = 30.0
             order = probit.Order(self.row)
-            split_or_merge(sides, order, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
+            split_or_merge(subgroups, order, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
             self.row.variance[0] = variance
 
     monkeypatch.setattr(probit, "ProbitSteps", WideSticks)

@@ -119,7 +119,7 @@ def _first_date_scale(dates: pd.DatetimeIndex) -> Calendar:
     weekdays = divisor(seconds_of(dates)) == DAY and _skips_a_weekend(dates)
     return _monthly(dates) or (Calendar("day", week=MONDAY_TO_FRIDAY) if weekdays else Calendar("second"))
 
-# %% ../../nbs/data/calendar.ipynb #4766ff77
+# %% ../../nbs/data/calendar.ipynb #24b91df0
 _YEAR = r"(19|20)\d\d"
 _AS_WEEKS = "`column.map(lambda code: f'{code // 100}-W{code % 100:02}')` if they are weeks"
 _PACKED = {
@@ -141,11 +141,11 @@ def _refuse_packed(times: pd.Index, strict: bool) -> None:
     years = {str(time)[:4] for time in times}
     wraps = len(years) > 1 and np.ptp(times) // divisor(times.to_numpy()) + 1 > 1.1 * len(times)
     wraps = wraps or any(re.fullmatch(rf"{_YEAR}(5[23]|36[56])", str(time)) for time in times[[times.argmax()]])
-    for form, mend in (_PACKED | (_PACKED_ACROSS_YEARS if wraps and strict else {})).items():
+    for form, remedy in (_PACKED | (_PACKED_ACROSS_YEARS if wraps and strict else {})).items():
         if len(times) > 1 and all(re.fullmatch(form, str(time)) for time in times):
             raise InputError(
                 f"Column {quote(times.name)} holds {listing(times, 3)}, which look like dates packed into integers. "
-                f"Convert them with {mend}, or pass `step=1` if they are plain counts."
+                f"Convert them with {remedy}, or pass `step=1` if they are plain counts."
             )
 
 # %% ../../nbs/data/calendar.ipynb #220e4e6d

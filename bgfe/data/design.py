@@ -37,7 +37,7 @@ from .levels import ORDERINGS
 from .transforms import Basis, Evaluator, Value
 from .weights import read_weights
 
-# %% ../../nbs/data/design.ipynb #405ed552
+# %% ../../nbs/data/design.ipynb #3f29b4df
 @dataclass(frozen=True)
 class Design:
     """A model's outcome and its terms by role."""
@@ -78,10 +78,12 @@ def read_design(spec: Spec) -> Design:
         taken = [{factor.expression for factor in term} for term in roles[one]]
         for term in roles[other]:
             if {factor.expression for factor in term} in taken:
-                mend = "Keep it in one of the two."
+                remedy = "Keep it in one of the two."
                 if not term and one == "grouped":
-                    mend = f"The formula has an intercept unless it starts with '0 +', as in '{outcome.name} ~ 0 + x'."
-                raise InputError(f"{quote(term_name(term))} is both {one} and {other}. {mend}")
+                    remedy = (
+                        f"The formula has an intercept unless it starts with '0 +', as in '{outcome.name} ~ 0 + x'."
+                    )
+                raise InputError(f"{quote(term_name(term))} is both {one} and {other}. {remedy}")
     design = Design(outcome, roles, spec.weights)
     if not design.explained:
         raise InputError(

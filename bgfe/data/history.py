@@ -97,7 +97,7 @@ class History:
         who = f"{self.units.name} {quote(self.units[unit_code])}"
         return f"{who} in {self.calendar.labels(np.array([position])).astype(str)[0]}" if self.calendar else who
 
-# %% ../../nbs/data/history.ipynb #7df354aa
+# %% ../../nbs/data/history.ipynb #ea1a4d95
 def arrange(
     frame: pd.DataFrame, names: Iterable[str], unit: str, time: str | None, positions: Ints, calendar: Calendar | None
 ) -> History:
@@ -130,13 +130,13 @@ def arrange(
 def _refuse_duplicates(history: History, frame: pd.DataFrame, unit: str) -> None:
     rows = np.flatnonzero((np.diff(history.unit_codes) == 0) & (np.diff(history.positions) == 0))
     if rows.size:
-        mend = "Keep one row for each unit and period, by dropping or averaging the duplicates."
+        remedy = "Keep one row for each unit and period, by dropping or averaging the duplicates."
         if history.time is None:
-            mend = "A cross-section has one row a unit; for a panel, name its time column with `time=`."
+            remedy = "A cross-section has one row a unit; for a panel, name its time column with `time=`."
         elif apart := series_columns(frame, [unit, history.time]):
-            mend = f"A unit has several series, told apart by {with_values(frame, apart)}. Keep one series."
+            remedy = f"A unit has several series, told apart by {with_values(frame, apart)}. Keep one series."
         raise InputError(
-            f"There is more than one row for {history.describe(rows[0])} (duplicate rows in all: {rows.size:,}). {mend}"
+            f"There is more than one row for {history.describe(rows[0])} (duplicate rows in all: {rows.size:,}). {remedy}"
         )
 
 

@@ -20,7 +20,7 @@ from ..core.errors import InputError, check_size, listing, quote, suggest, warn
 from .beliefs import Beliefs, Block, as_index, clusters, incidence
 from .links import Bound, Links, Rows, make_links
 
-# %% ../../nbs/prior/binding.ipynb #04fd2154
+# %% ../../nbs/prior/binding.ipynb #99eb7173
 _MOST_COMPARISONS = 200_000
 
 
@@ -64,10 +64,10 @@ def check_names(beliefs: Beliefs, units: pd.Index, known: pd.Index) -> None:
     if len(strangers) and len(unlinked) and (slip := _slip(strangers, unlinked, linked)):
         name, meant = slip
         retype = isinstance(name, str) != isinstance(meant, str)
-        mend = "One is text and the other is not: give both the same type" if retype else "Correct the name"
+        remedy = "One is text and the other is not: give both the same type" if retype else "Correct the name"
         raise InputError(
             f"The links name the unit {quote(name)}, which is not in the data. Did you mean {quote(meant)}? "
-            f"{mend}, or, if it is another unit, leave it out of the links."
+            f"{remedy}, or, if it is another unit, leave it out of the links."
         )
     if 0 < len(strangers) == len(linked):
         raise InputError(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['add_or_drop', 'weigh_regression']
 
-# %% ../../nbs/sampler/births.ipynb #f85e1368
+# %% ../../nbs/sampler/births.ipynb #76df28b5
 from math import exp, expm1, inf, log, log1p, pi, sqrt
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..core.compiler import Floats, Ints, step
 from ..prior.colouring import total_pull
 from .algebra import draw_group, log_marginal, squared_residuals
 from .resizing import propose_resize, shift_mass
-from .split_merge.trial import copy_row, fit_side, pick_member, weigh_variance
+from .split_merge.trial import copy_row, fit_subgroup, pick_member, weigh_variance
 from .state import State
 from .steps import Births, Scene
 from .sweep import choose, odds_of
@@ -198,7 +198,7 @@ def add_or_drop(births: Births, scene: Scene, rng: np.random.Generator) -> None:
         if shift and _adopt(scene, scene.trial.members, state.tally[0]["n_groups"], state.tally[0]["n_groups"], rng):
             shift_mass(scene, first, second, shift)
 
-# %% ../../nbs/sampler/births.ipynb #09f5b20b
+# %% ../../nbs/sampler/births.ipynb #28a58ada
 @step
 def weigh_regression(scene: Scene, sums: Floats, row: int, new: bool, rng: np.random.Generator) -> float:
     """log p / h of the parameters in this row, for h fitted to these `sums`. If they are `new`, draw them from h."""
@@ -212,7 +212,7 @@ def weigh_regression(scene: Scene, sums: Floats, row: int, new: bool, rng: np.ra
         copy_row(groups, row, fitted, 0)
         for entry in range(len(sums)):
             fitted.sums[0, entry] = sums[entry]
-        shape, scale = fit_side(layout, hyper, fitted, 0, work)
+        shape, scale = fit_subgroup(layout, hyper, fitted, 0, work)
         groups.variance[row], total = weigh_variance(hyper, shape, scale, groups.variance[row], new, rng)
     variance = groups.variance[row]
     theta = groups.theta[row]

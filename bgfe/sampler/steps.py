@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_EFFORT', 'Moves', 'Scene', 'spare_rows', 'Steps', 'lengthened', 'Births', 'GroupingSteps', 'LikelihoodSteps']
 
-# %% ../../nbs/sampler/steps.ipynb #da564964
+# %% ../../nbs/sampler/steps.ipynb #ac50c39f
 from abc import abstractmethod
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -16,7 +16,7 @@ from ..core.compiler import Ints, flag, method, step
 from ..prior.links import Links
 from .conjugate import draw_parameters, log_likelihood
 from .draws import Draws
-from .split_merge.proposal import Sides
+from .split_merge.proposal import Subgroups
 from .split_merge.trial import Trial
 from .state import Groups, Regression, State
 from .sweep import allocate_by_table, drop_empty_rows, fill_table
@@ -87,7 +87,7 @@ class Births(Protocol):
     def fill_rows(self, scene: Scene, first: int, last: int) -> None:
         """Write the nodes' log likelihoods in these groups to the state's table."""
 
-# %% ../../nbs/sampler/steps.ipynb #713587f7
+# %% ../../nbs/sampler/steps.ipynb #d45bcaff
 class GroupingSteps(Steps):
     """A grouping's steps."""
 
@@ -97,7 +97,7 @@ class GroupingSteps(Steps):
         return True
 
     @abstractmethod
-    def propose(self, sides: Sides, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
+    def propose(self, subgroups: Subgroups, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
         """Make this many proposals of a split or a merge."""
 
     @method

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DynamicSteps', 'DynamicTable', 'DynamicNormal']
 
-# %% ../../../nbs/models/components/dynamic.ipynb #c6821d0d
+# %% ../../../nbs/models/components/dynamic.ipynb #168fe36f
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import exp, log, sqrt
@@ -15,7 +15,14 @@ import numpy as np
 
 from ...core.compiler import Floats, method, step
 from ...core.parallel import stream
-from .ratios import RATIO_SD, TYPICAL_SD, DynamicSides, correct_table, draw_ratios, shift_ratios
+from bgfe.models.components.ratios import (
+    RATIO_SD,
+    TYPICAL_SD,
+    DynamicSubgroups,
+    correct_table,
+    draw_ratios,
+    shift_ratios,
+)
 from .rows import Products, publish
 from .start import design_of
 from .steps import ComponentSteps
@@ -27,7 +34,7 @@ from ...sampler.compiled_loop import ErrorSteps
 from ...sampler.conjugate import draw_parameters
 from ...sampler.draws import Draws
 from ...sampler.parts import Table, Variable, is_positive
-from ...sampler.split_merge.normal import NormalSides
+from ...sampler.split_merge.normal import NormalSubgroups
 from ...sampler.state import State
 from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene
 from ...sampler.sweep import fill_table
@@ -59,7 +66,7 @@ def _draw_typical(centre: float, ratio: Floats, rng: np.random.Generator) -> flo
         total += log(each) / RATIO_SD**2
     return exp(total / precision + rng.standard_normal() / sqrt(precision))
 
-# %% ../../../nbs/models/components/dynamic.ipynb #0306d52b
+# %% ../../../nbs/models/components/dynamic.ipynb #f9cf072f
 class _Dynamic(NamedTuple):
     steps: ComponentSteps
     centre: float
@@ -91,9 +98,9 @@ class DynamicSteps(_Dynamic, LikelihoodSteps):
         publish(self.guide, self.guide_ridge, current.variance)
         for group in range(state.tally[0]["n_groups"]):
             state.groups.weight[group] = state.per_group[-1, group]  # so that it moves with the group's row
-        guide = NormalSides(self.guide.by_node, self.common_prior, 0.0)
-        sides = DynamicSides(guide, self.steps.products, current.variance, current.typical_ratio[0], 0.0)
-        grouping.propose(sides, scene, scene.moves.proposals, rng)
+        guide = NormalSubgroups(self.guide.by_node, self.common_prior, 0.0)
+        subgroups = DynamicSubgroups(guide, self.steps.products, current.variance, current.typical_ratio[0], 0.0)
+        grouping.propose(subgroups, scene, scene.moves.proposals, rng)
         _scatter(self.steps, state, state.groups.weight)
         _gather(self.steps, state)
         draw_parameters(scene.regression, state, rng)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Process', 'DirichletSteps', 'DirichletProcess']
 
-# %% ../../../nbs/models/dirichlet/grouping.ipynb #993d2f65
+# %% ../../../nbs/models/dirichlet/grouping.ipynb #a4a6e9c5
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf, lgamma, log
@@ -19,13 +19,13 @@ from ...sampler.chain import Chain
 from ...sampler.draws import Draws
 from ...sampler.parts import LABELS, Grouping, Variable
 from ...sampler.split_merge.move import split_or_merge
-from ...sampler.split_merge.proposal import Change, Sides
+from ...sampler.split_merge.proposal import Change, Subgroups
 from ...sampler.state import State
 from ...sampler.steps import Births, GroupingSteps, Scene
 from ...sampler.sweep import allocate, break_sticks, draw_concentration, draw_slices
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/dirichlet/grouping.ipynb #710c18d3
+# %% ../../../nbs/models/dirichlet/grouping.ipynb #a399646b
 class Process(NamedTuple):
     """The Dirichlet process's part in the move."""
 
@@ -37,20 +37,20 @@ class Process(NamedTuple):
 
     @method
     def add_odds(self, change: Change, log_odds: Floats) -> None:
-        """Add to the members' log odds of the first side, from a fit to the sides as they stand."""
+        """Add to the members' log odds of the first subgroup, from a fit to the subgroups as they stand."""
 
     @method
     def log_ratio(self, state: State, change: Change, rng: np.random.Generator) -> float:
         """log p(apart) / p(together)."""
-        first = change.sides.size[0]
-        second = change.sides.size[1]
+        first = change.subgroups.size[0]
+        second = change.subgroups.size[1]
         return log(self.concentration) + lgamma(first) + lgamma(second) - lgamma(first + second)
 
     @method
     def adopt(self, change: Change, n_groups: int) -> None:
         """Take note of an accepted proposal, before the groups change."""
 
-# %% ../../../nbs/models/dirichlet/grouping.ipynb #0fcad21c
+# %% ../../../nbs/models/dirichlet/grouping.ipynb #8ca1bab9
 class _Dirichlet(NamedTuple):
     n_units: float
 
@@ -59,9 +59,9 @@ class DirichletSteps(_Dirichlet, GroupingSteps):
     """The steps of the Dirichlet process."""
 
     @method
-    def propose(self, sides: Sides, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
+    def propose(self, subgroups: Subgroups, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
         process = Process(scene.state.tally[0]["concentration"])
-        split_or_merge(sides, process, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
+        split_or_merge(subgroups, process, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
 
     @method
     def add_or_drop(self, births: Births, scene: Scene, rng: np.random.Generator) -> None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['draw_keepers', 'FiniteSteps', 'FiniteMixture']
 
-# %% ../../../nbs/models/finite/grouping.ipynb #3b0d3e26
+# %% ../../../nbs/models/finite/grouping.ipynb #dac416e6
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf, log
@@ -22,7 +22,7 @@ from ...sampler.draws import Draws
 from ...sampler.parts import LABELS, Grouping, Variable
 from ...sampler.split_merge.exchange import Spare, exchange, make_spare, n_exchanges
 from ...sampler.split_merge.move import split_or_merge
-from ...sampler.split_merge.proposal import Sides
+from ...sampler.split_merge.proposal import Subgroups
 from ...sampler.start_search import bring_to_count
 from ...sampler.steps import GroupingSteps, Scene
 from ...sampler.target import Target
@@ -38,7 +38,7 @@ def draw_keepers(labels: Ints, node: Ints, size: Floats, keepers: Ints, rng: np.
         if keepers[group] < 0:
             keepers[group] = owner if keepers[group] == -1 else keepers[group] + 1
 
-# %% ../../../nbs/models/finite/grouping.ipynb #f218b83d
+# %% ../../../nbs/models/finite/grouping.ipynb #fe07e613
 class _Finite(NamedTuple):
     prior: Counted
     node: Ints
@@ -50,14 +50,14 @@ class FiniteSteps(_Finite, GroupingSteps):
     """The steps of a finite mixture."""
 
     @method
-    def propose(self, sides: Sides, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
+    def propose(self, subgroups: Subgroups, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
         prior = self.prior
         if prior.fewest < prior.most:
-            split_or_merge(sides, prior, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
+            split_or_merge(subgroups, prior, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
         n_groups = scene.state.tally[0]["n_groups"]
         if n_groups == prior.fewest or n_groups == prior.most:
             passing = Counted(prior.n_units, 1, prior.most)  # an exchange passes through one group fewer
-            exchange(sides, passing, passing, scene, self.spare, n_exchanges(n_proposals), rng)
+            exchange(subgroups, passing, passing, scene, self.spare, n_exchanges(n_proposals), rng)
 
     @method
     def open_groups(self, scene: Scene, afresh: bool, rng: np.random.Generator) -> bool:

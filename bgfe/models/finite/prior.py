@@ -21,7 +21,7 @@ def log_lah_ratio(n_units: float, n_groups: int) -> float:
     """log L(N, K) / L(N, K + 1)."""
     return log(n_groups * (n_groups + 1) / (n_units - n_groups))
 
-# %% ../../../nbs/models/finite/prior.ipynb #1da8b532
+# %% ../../../nbs/models/finite/prior.ipynb #0a2f14f5
 class Counted(NamedTuple):
     """This prior's part in a split, a merge or an exchange."""
 
@@ -35,7 +35,7 @@ class Counted(NamedTuple):
 
     @method
     def add_odds(self, change: Change, log_odds: Floats) -> None:
-        """The sizes of the sides say it all."""
+        """The sizes of the subgroups say it all."""
 
     @method
     def log_ratio(self, state: State, change: Change, rng: np.random.Generator) -> float:
@@ -44,8 +44,8 @@ class Counted(NamedTuple):
             return -inf
         if n_together < self.fewest:
             return inf
-        first = change.sides.size[0]
-        second = change.sides.size[1]
+        first = change.subgroups.size[0]
+        second = change.subgroups.size[1]
         by_sizes = lgamma(first + 1) + lgamma(second + 1) - lgamma(first + second + 1)
         return log_lah_ratio(self.n_units, n_together) + by_sizes
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['add_up', 'MultivariateSteps']
 
-# %% ../../../nbs/models/multivariate/steps.ipynb #716a4c03
+# %% ../../../nbs/models/multivariate/steps.ipynb #624fe755
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...core.compiler import method, step
 from .conjugate import Conjugate, set_group, set_natural
 from .hierarchy import Hierarchy, draw_prior
 from .reseating import reseat
-from .split_merge import MultivariateSides
+from .split_merge import MultivariateSubgroups
 from ...sampler.state import Regression, State
 from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene
 from ...sampler.sweep import add_products
@@ -50,7 +50,7 @@ def _fill_admitted(regression: Regression, state: State, group: int) -> None:
                 total += natural[entry] * regression.by_node[node, entry]
         state.table[group, node] = total
 
-# %% ../../../nbs/models/multivariate/steps.ipynb #21a1470f
+# %% ../../../nbs/models/multivariate/steps.ipynb #b7cfbdfd
 _MANY_NODES = 5000
 
 
@@ -72,7 +72,7 @@ class MultivariateSteps(_Multivariate, LikelihoodSteps):
     @method
     def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
         if len(scene.state.labels) <= _MANY_NODES or rng.random() < 0.5:
-            grouping.propose(MultivariateSides(self.conjugate, 0.0), scene, scene.moves.proposals, rng)
+            grouping.propose(MultivariateSubgroups(self.conjugate, 0.0), scene, scene.moves.proposals, rng)
         reseat(self.conjugate, self.is_open, scene.regression, scene.links, scene.state, rng)
         self.draw_groups(scene.state, rng)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NormalSteps', 'BaselineSteps', 'Normal']
 
-# %% ../../../nbs/models/normal/likelihood.ipynb #b23f04ef
+# %% ../../../nbs/models/normal/likelihood.ipynb #4fe05a36
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,12 +22,12 @@ from ...sampler.conjugate import draw_parameters
 from ...sampler.draws import Draws
 from ...sampler.parts import Likelihood, Table, Variable, is_positive
 from ...sampler.split_merge.baseline import split_or_merge
-from ...sampler.split_merge.normal import NormalSides, some_rows
+from ...sampler.split_merge.normal import NormalSubgroups, some_rows
 from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene
 from ...sampler.sweep import fill_table
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/normal/likelihood.ipynb #965abe50
+# %% ../../../nbs/models/normal/likelihood.ipynb #cbcf3a14
 class _Normal(NamedTuple):
     common_prior: Floats  # scratch
 
@@ -37,7 +37,9 @@ class NormalSteps(_Normal, LikelihoodSteps):
 
     @method
     def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
-        grouping.propose(NormalSides(scene.state.by_node, self.common_prior, 0.0), scene, scene.moves.proposals, rng)
+        grouping.propose(
+            NormalSubgroups(scene.state.by_node, self.common_prior, 0.0), scene, scene.moves.proposals, rng
+        )
         draw_parameters(scene.regression, scene.state, rng)
 
 # %% ../../../nbs/models/normal/likelihood.ipynb #8488eef5

@@ -115,7 +115,7 @@ def _around_seeds(traits: Floats, bound: Bound, n_groups: int, counts: Ints, rng
         labels[rng.choice(np.flatnonzero(np.bincount(labels)[labels] > 1))] = labels.max() + 1
     return labels
 
-# %% ../../../nbs/models/overlapping/chain.ipynb #581b26da
+# %% ../../../nbs/models/overlapping/chain.ipynb #eaad3980
 class Posed(NamedTuple):
     """The blocks of one posterior."""
 
@@ -135,10 +135,10 @@ class BlockChain(OwnChain):
         n_units, n_columns = len(target.panel.units), target.standard.rows.shape[1]
         self.state, self.work = make_state(self.blocks, n_columns)
         self.spare = deepcopy(self.state)
-        sides = Groups(*(array[:3].copy() for array in self.work.groups))
-        members, side = np.full((2, n_units), OUTSIDE, dtype=np.int32)
+        subgroups = Groups(*(array[:3].copy() for array in self.work.groups))
+        members, subgroup = np.full((2, n_units), OUTSIDE, dtype=np.int32)
         counts = np.zeros((self.blocks.links.n_classes, 3))
-        self.trial = Trial(sides, members, side, counts, np.zeros(3), np.zeros((2, 0)), np.zeros(0))
+        self.trial = Trial(subgroups, members, subgroup, counts, np.zeros(3), np.zeros((2, 0)), np.zeros(0))
         by_unit = Groups(np.zeros((n_units, n_columns)), np.ones(n_units), np.ones(0), np.ones((0, 0)), np.ones(0))
         self.units = Units(by_unit, np.arange(n_units, dtype=np.int32))
         if isinstance(start, int):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['propose_change']
 
-# %% ../../../nbs/models/overlapping/split_merge.ipynb #b4d88782
+# %% ../../../nbs/models/overlapping/split_merge.ipynb #56a81446
 from math import inf, lgamma, log
 
 import numpy as np
@@ -16,7 +16,7 @@ from .parameters import free_blocks
 from bgfe.models.overlapping.state import (
     BOTH,
     NEITHER,
-    SIDES,
+    SUBGROUPS,
     Blocks,
     Crossing,
     Work,
@@ -28,10 +28,10 @@ from bgfe.models.overlapping.state import (
     unit_squares,
     variance_row,
 )
-from ...sampler.split_merge.proposal import deal
+from ...sampler.split_merge.proposal import assign
 from bgfe.sampler.split_merge.trial import (
     Trial,
-    clear_sides,
+    clear_subgroups,
     gather,
     pull_between,
     shuffle,
@@ -39,7 +39,7 @@ from bgfe.sampler.split_merge.trial import (
 )
 from ...sampler.stacked import add_products, begin, integrate_out, solve
 
-# %% ../../../nbs/models/overlapping/split_merge.ipynb #bfddfbe7
+# %% ../../../nbs/models/overlapping/split_merge.ipynb #b7d3a58c
 @step
 def _add_units(blocks: Blocks, state: Crossing, work: Work, block: int, size: int, inside: bool) -> float:
     """Add the units inside the proposal, or outside it, to the regression. Returns their normalising constants."""
@@ -47,7 +47,7 @@ def _add_units(blocks: Blocks, state: Crossing, work: Work, block: int, size: in
     total = 0.0
     for unit in range(len(work.net)):
         label = state.labels[block, blocks.node[block, unit]]
-        if (label >= SIDES) == inside and label != NEITHER:
+        if (label >= SUBGROUPS) == inside and label != NEITHER:
             variance = state.variance[variance_row(blocks, state, unit)]
             route_unit(blocks, state, work, unit, size)
             add_products(triangles.rows, triangles.columns, work.net[unit], 1.0 / variance, work.routes, work.packed[0])
@@ -64,9 +64,9 @@ def _prepare(blocks: Blocks, state: Crossing, work: Work, block: int) -> int:
     width = blocks.edges[block + 1] - blocks.edges[block]
     n_following = free_blocks(blocks, state, work, block, _MOST_FOLLOWING if width else 0)
     size = n_following + 2 * width
-    work.places[block, SIDES] = n_following
-    work.places[block, SIDES + 1] = n_following + width
-    work.places[block, BOTH] = n_following  # the second side's places are then idle, and integrate to 1
+    work.places[block, SUBGROUPS] = n_following
+    work.places[block, SUBGROUPS + 1] = n_following + width
+    work.places[block, BOTH] = n_following  # the second subgroup's places are then idle, and integrate to 1
     begin(work.packed[0], size, size)
     if n_following:
         _add_units(blocks, state, work, block, size, False)
@@ -82,7 +82,7 @@ def _integrate(blocks: Blocks, state: Crossing, work: Work, block: int, size: in
         work.packed[0, entry] = work.packed[1, entry]
     return _add_units(blocks, state, work, block, size, True) + integrate_out(work.packed[0], size)
 
-# %% ../../../nbs/models/overlapping/split_merge.ipynb #b7268560
+# %% ../../../nbs/models/overlapping/split_merge.ipynb #ff276b76
 @step
 def _fit(
     blocks: Blocks, state: Crossing, work: Work, block: int, size: int, apart: bool, rng: np.random.Generator
@@ -90,7 +90,7 @@ def _fit(
     """Set the free coefficients to their estimates, and leave the shape and scale of h in `work.scores`."""
     shape = work.scores[0]
     scale = work.scores[1]
-    for row in range(SIDES if apart else BOTH, BOTH if apart else NEITHER):
+    for row in range(SUBGROUPS if apart else BOTH, BOTH if apart else NEITHER):
         state.variance[row] = blocks.hyper.typical_variance
         shape[row] = blocks.hyper.variance_shape
         scale[row] = blocks.hyper.variance_scale
@@ -99,7 +99,7 @@ def _fit(
     set_free(blocks, state, work, work.packed[0])
     for unit in range(len(work.net) if block == blocks.noise else 0):
         row = variance_row(blocks, state, unit)
-        if SIDES <= row < NEITHER:
+        if SUBGROUPS <= row < NEITHER:
             shape[row] += 0.5 * work.net[unit, -1]
             scale[row] += 0.5 * unit_squares(blocks, state, work, unit)
 
@@ -121,8 +121,8 @@ def _log_evidence(
     if block == blocks.noise:
         _fit(blocks, state, work, block, size, apart, rng)
         is_new = apart == (home == away)
-        for row in range(SIDES if apart else BOTH, BOTH if apart else NEITHER):
-            present = state.variance[away if row == SIDES + 1 else home]
+        for row in range(SUBGROUPS if apart else BOTH, BOTH if apart else NEITHER):
+            present = state.variance[away if row == SUBGROUPS + 1 else home]
             shape = work.scores[0, row]
             state.variance[row], log_weight = weigh_variance(
                 blocks.hyper, shape, work.scores[1, row], present, is_new, rng
@@ -130,12 +130,12 @@ def _log_evidence(
             total += log_weight
     return total + _integrate(blocks, state, work, block, size)
 
-# %% ../../../nbs/models/overlapping/split_merge.ipynb #ca605411
-_MOST_REHEARSALS = 4
+# %% ../../../nbs/models/overlapping/split_merge.ipynb #f44b65c6
+_MOST_LAUNCH_SCANS = 4
 
 
 @step
-def _rehearse_and_deal(
+def _launch_and_assign(
     blocks: Blocks,
     state: Crossing,
     work: Work,
@@ -146,41 +146,41 @@ def _rehearse_and_deal(
     follow: Ints,
     rng: np.random.Generator,
 ) -> tuple[float, float]:
-    """Label the members with their sides, and return as `deal` does. The last deal follows the labels `follow`."""
+    """Label the members with their subgroups, and return as `assign` does. The last scan keeps to `follow`."""
     labels = state.labels[block]
-    n_rehearsals = int((_MOST_REHEARSALS + 1) * rng.random())
+    n_launch_scans = int((_MOST_LAUNCH_SCANS + 1) * rng.random())
     shuffle(members, rng)
     for position in range(len(members)):
-        labels[members[position]] = SIDES + position if position < 2 else NEITHER
+        labels[members[position]] = SUBGROUPS + position if position < 2 else NEITHER
         work.odds[members[position]] = 0.0
     result = (0.0, 0.0)
-    for turn in range(max(n_rehearsals, 1)):
-        if n_rehearsals:
+    for turn in range(max(n_launch_scans, 1)):
+        if n_launch_scans:
             _fit(blocks, state, work, block, size, True, rng)
             _set_odds(blocks, state, work, block, members)
-        retraced = follow if turn >= n_rehearsals - 1 else follow[:0]
-        result = deal(links_of(blocks, block), blocks.size[block], trial, members, work.odds, retraced, rng)
+        retraced = follow if turn >= n_launch_scans - 1 else follow[:0]
+        result = assign(links_of(blocks, block), blocks.size[block], trial, members, work.odds, retraced, rng)
         for node in members:
-            labels[node] = SIDES + trial.side[node]
-    clear_sides(trial, len(members))
+            labels[node] = SUBGROUPS + trial.subgroup[node]
+    clear_subgroups(trial, len(members))
     return result
 
 
 @step
 def _set_odds(blocks: Blocks, state: Crossing, work: Work, block: int, members: Ints) -> None:
-    """After `_fit`, write each member's log likelihood ratio of the sides. Overwrites their labels."""
+    """After `_fit`, write each member's log likelihood ratio of the subgroups. Overwrites their labels."""
     labels = state.labels[block]
-    for row in range(SIDES, BOTH):
+    for row in range(SUBGROUPS, BOTH):
         state.variance[row] = work.scores[1, row] / work.scores[0, row]
     for node in members:
         work.odds[node] = 0.0
     for unit in range(len(work.net)):
         node = blocks.node[block, unit]
-        for side in range(2 if labels[node] >= SIDES else 0):
-            labels[node] = SIDES + side
-            work.odds[node] += (1 - 2 * side) * unit_log_likelihood(blocks, state, work, unit)
+        for subgroup in range(2 if labels[node] >= SUBGROUPS else 0):
+            labels[node] = SUBGROUPS + subgroup
+            work.odds[node] += (1 - 2 * subgroup) * unit_log_likelihood(blocks, state, work, unit)
 
-# %% ../../../nbs/models/overlapping/split_merge.ipynb #7a0e4b4a
+# %% ../../../nbs/models/overlapping/split_merge.ipynb #8a3a8bc2
 @step
 def _log_prior_ratio(blocks: Blocks, state: Crossing, block: int, members: Ints, n_together: int) -> float:
     offset = blocks.counts[block, 2]
@@ -188,7 +188,7 @@ def _log_prior_ratio(blocks: Blocks, state: Crossing, block: int, members: Ints,
     both = 0.0
     for node in members:
         both += blocks.size[block, node]
-        first += blocks.size[block, node] * (state.labels[block, node] == SIDES)
+        first += blocks.size[block, node] * (state.labels[block, node] == SUBGROUPS)
     by_sizes = lgamma(first + offset) + lgamma(both - first + offset) - lgamma(both + offset)
     return log_price(blocks, state, block, n_together) + by_sizes
 
@@ -219,16 +219,16 @@ def propose_change(
     size = _prepare(blocks, state, work, block)
     gain = -_log_evidence(blocks, state, work, block, size, home, away, False, rng)
     if split:
-        across, log_chance = _rehearse_and_deal(blocks, state, work, trial, block, size, members, before[:0], rng)
+        across, log_chance = _launch_and_assign(blocks, state, work, trial, block, size, members, before[:0], rng)
     else:
         for node in members:
-            labels[node] = SIDES + (before[node] == away)
+            labels[node] = SUBGROUPS + (before[node] == away)
     gain += _log_evidence(blocks, state, work, block, size, home, away, True, rng) - across
     gain += _log_prior_ratio(blocks, state, block, members, state.n_groups[block] - (not split))
     if not split:
         if not -gain > bar:
             return -inf
-        log_chance = _rehearse_and_deal(blocks, state, work, trial, block, size, members, before, rng)[1]
+        log_chance = _launch_and_assign(blocks, state, work, trial, block, size, members, before, rng)[1]
         for node in members:
             labels[node] = BOTH
     log_ratio = gain - log_chance if split else log_chance - gain
@@ -236,9 +236,9 @@ def propose_change(
         _integrate(blocks, state, work, block, size)
         solve(work.packed[0], size, True, rng)
         set_free(blocks, state, work, work.packed[0])
-        move_group(blocks, state, block, SIDES if split else BOTH, home)
+        move_group(blocks, state, block, SUBGROUPS if split else BOTH, home)
         if split:
-            move_group(blocks, state, block, SIDES + 1, state.n_groups[block])
+            move_group(blocks, state, block, SUBGROUPS + 1, state.n_groups[block])
             state.n_groups[block] += 1
         else:
             close_gap(blocks, state, block, away)

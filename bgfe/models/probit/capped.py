@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['weigh_capped', 'CappedSteps', 'CappedSticks']
 
-# %% ../../../nbs/models/probit/capped.ipynb #b01721fd
+# %% ../../../nbs/models/probit/capped.ipynb #64a184d9
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from ...sampler.chain import Chain
 from ...sampler.draws import Draws
 from ...sampler.split_merge.exchange import Spare, exchange, make_spare, n_exchanges
 from ...sampler.split_merge.move import split_or_merge
-from ...sampler.split_merge.proposal import Sides
+from ...sampler.split_merge.proposal import Subgroups
 from ...sampler.start_search import bring_to_count
 from ...sampler.steps import Scene
 from ...sampler.target import Target
@@ -43,7 +43,7 @@ def weigh_capped(row: Row, passed: Floats, out: Floats) -> None:
             out[stick, row.node[unit]] += reaching + (log_cdf(index) if stick < row.cap - 1 else 0.0)
             passed[unit] = reaching + log_cdf(-index)
 
-# %% ../../../nbs/models/probit/capped.ipynb #1f986483
+# %% ../../../nbs/models/probit/capped.ipynb #03821f5e
 class _Spares(NamedTuple):
     order: Order
     state: Spare
@@ -53,12 +53,12 @@ class CappedSteps(ProbitSteps):
     """The steps of probit stick-breaking with a stated number of sticks."""
 
     @method
-    def propose(self, sides: Sides, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
+    def propose(self, subgroups: Subgroups, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
         order = Order(self.row)
-        split_or_merge(sides, order, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
+        split_or_merge(subgroups, order, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
         if scene.state.tally[0]["n_groups"] == self.row.cap:
             n_tries = self.row.cap * n_exchanges(n_proposals)
-            exchange(sides, order, self.spare.order, scene, self.spare.state, n_tries, rng)
+            exchange(subgroups, order, self.spare.order, scene, self.spare.state, n_tries, rng)
 
     @method
     def open_groups(self, scene: Scene, afresh: bool, rng: np.random.Generator) -> bool:

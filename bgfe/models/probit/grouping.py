@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['add_sticks', 'ProbitSteps', 'start_sticks', 'ProbitSticks']
 
-# %% ../../../nbs/models/probit/grouping.ipynb #82cf0629
+# %% ../../../nbs/models/probit/grouping.ipynb #a94a5b59
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import log, nan, sqrt
@@ -24,7 +24,7 @@ from ...sampler.chain import Chain
 from ...sampler.draws import Draws
 from ...sampler.parts import LABELS, Grouping, Variable, is_positive
 from ...sampler.split_merge.move import split_or_merge
-from ...sampler.split_merge.proposal import Sides
+from ...sampler.split_merge.proposal import Subgroups
 from ...sampler.steps import GroupingSteps, Scene, spare_rows
 from ...sampler.sweep import drop_empty_rows
 from ...sampler.target import Target
@@ -79,7 +79,7 @@ def add_sticks(row: Row, first: int, last: int, rng: np.random.Generator) -> Non
         for column in range(len(row.mode)):
             row.sticks.coefficients[stick, column] = sqrt(row.variance[0]) * rng.standard_normal()
 
-# %% ../../../nbs/models/probit/grouping.ipynb #dfcf98d4
+# %% ../../../nbs/models/probit/grouping.ipynb #4a43645b
 _STICKS_AT_ONCE = 16
 
 
@@ -105,9 +105,9 @@ class ProbitSteps(_Probit, GroupingSteps):
         return n_sticks + spare_rows(scene.moves) + _N_SWAPS + _STICKS_AT_ONCE < len(self.log_weights)
 
     @method
-    def propose(self, sides: Sides, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
+    def propose(self, subgroups: Subgroups, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
         split_or_merge(
-            sides, Order(self.row), scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng
+            subgroups, Order(self.row), scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng
         )
 
     @method

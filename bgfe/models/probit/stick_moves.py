@@ -158,7 +158,7 @@ def _rough_logit(index: float) -> float:
     """About the log odds of Φ, by a cubic that turns linear five standard deviations out."""
     return index * (1.6 + 0.07 * min(index * index, 25.0))
 
-# %% ../../../nbs/models/probit/stick_moves.ipynb #07e04c4a
+# %% ../../../nbs/models/probit/stick_moves.ipynb #7173fa3f
 @step
 def _extent_of(row: Row, change: Change, before: int) -> tuple[int, int]:
     gained = 1 if change.split else -1
@@ -180,10 +180,10 @@ class Order(NamedTuple):
         row = self.row
         basis = row.bases[len(row.bases) // 2]
         for unit in range(len(row.node)):
-            side = change.side[row.node[unit]]
-            row.place[unit] = -1 if side == OUTSIDE else side
+            subgroup = change.subgroup[row.node[unit]]
+            row.place[unit] = -1 if subgroup == OUTSIDE else subgroup
         fit_stick(basis, row.place, wide(0), row.variance[0], row.mode, row.packed)
-        by_size = log(change.sides.size[0] / change.sides.size[1])
+        by_size = log(change.subgroups.size[0] / change.subgroups.size[1])
         for unit in range(len(row.node)):
             log_odds[row.node[unit]] += _rough_logit(dot(basis[unit], row.mode)) - by_size
 
@@ -198,7 +198,7 @@ class Order(NamedTuple):
         n_old, n_new = _extent_of(row, change, before)
         old = _weigh(row, first, n_old, flag(False), rng)
         for unit in range(len(row.node)):
-            if row.place[unit] > first or change.side[row.node[unit]] == 1:
+            if row.place[unit] > first or change.subgroup[row.node[unit]] == 1:
                 row.place[unit] += gained
         return gained * (_weigh(row, first, n_new, flag(True), rng) - old)
 

@@ -20,7 +20,7 @@ from ...sampler.draws import Draws
 from ...sampler.elementary import bulk_exp, bulk_log
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/random/left_out.ipynb #2b1ff776
+# %% ../../../nbs/models/random/left_out.ipynb #12339494
 _SPACING = 1.2  # in standard deviations
 _NEGLIGIBLE = 8.0  # nats
 _MOST_POINTS = 500  # on each side

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RandomSteps', 'RandomCoefficients']
 
-# %% ../../../nbs/models/random/likelihood.ipynb #c610b377
+# %% ../../../nbs/models/random/likelihood.ipynb #69124768
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -26,7 +26,7 @@ from bgfe.models.random.hierarchy import (
 )
 from .labels import Members, draw_labels
 from .left_out import RandomTable
-from .split_merge import RandomSides
+from .split_merge import RandomSubgroups
 from .units import Units, draw_units, variance_at, whiten
 from ...sampler.algebra import clear
 from ...sampler.chain import Chain
@@ -39,7 +39,7 @@ from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene, lengthened
 from ...sampler.target import Target
 from ...sampler.wishart import Wishart
 
-# %% ../../../nbs/models/random/likelihood.ipynb #305cf4d5
+# %% ../../../nbs/models/random/likelihood.ipynb #0e8b307c
 class _Random(NamedTuple):
     base: Wishart
     units: Units
@@ -75,8 +75,8 @@ class RandomSteps(_Random, LikelihoodSteps):
 
     @method
     def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
-        sides = RandomSides(self.base, self.units.traits, self.node, self.labels, self.roots[:2], 0.0)
-        grouping.propose(sides, scene, scene.moves.proposals, rng)
+        subgroups = RandomSubgroups(self.base, self.units.traits, self.node, self.labels, self.roots[:2], 0.0)
+        grouping.propose(subgroups, scene, scene.moves.proposals, rng)
         self.draw_parameters(scene, rng)
 
     @method

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['StudentSteps', 'StudentTails', 'StudentT']
 
-# %% ../../../nbs/models/student/likelihood.ipynb #871aca96
+# %% ../../../nbs/models/student/likelihood.ipynb #2362f0b4
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import log, log2
@@ -24,7 +24,7 @@ from bgfe.models.student.density import (
     set_squares,
 )
 from .left_out import StudentTable
-from .split_merge import StudentSides, is_guided, make_guide
+from .split_merge import StudentSubgroups, is_guided, make_guide
 from ...sampler.algebra import Layout, clear
 from ...sampler.births import weigh_regression
 from ...sampler.chain import Chain
@@ -33,7 +33,7 @@ from ...sampler.conjugate import draw_parameters
 from ...sampler.draws import Draws, flatten
 from ...sampler.parts import Part, Table, Variable
 from ...sampler.scaling import to_standard
-from ...sampler.split_merge.normal import NormalSides, some_rows
+from ...sampler.split_merge.normal import NormalSubgroups, some_rows
 from ...sampler.split_merge.trial import make_trial
 from ...sampler.state import Groups
 from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene
@@ -60,7 +60,7 @@ def _own_squares(observed: Observed, labels: Ints, groups: Groups) -> None:
         rows = squares[starts[unit] : starts[unit + 1]]
         set_squares(columns, starts[unit], groups.theta[group], groups.variance[group], rows)
 
-# %% ../../../nbs/models/student/likelihood.ipynb #b6077e95
+# %% ../../../nbs/models/student/likelihood.ipynb #9c44ea5e
 _GUIDES_DF = (3.0, 6.0, 12.0, 24.0, 48.0)
 _GUIDES_SLACK = 6.0  # nats
 _UNLIMITED_SLACK = 1e6
@@ -81,10 +81,10 @@ class StudentSteps(_Student, LikelihoodSteps):
     """The steps for Student-t errors."""
 
     @method
-    def guide(self) -> NormalSides:
+    def guide(self) -> NormalSubgroups:
         """That for the nearest degrees of freedom."""
         rung = min(max(round(log2(self.df[0] / _GUIDES_DF[0])), 0), len(self.guides) - 1)
-        return NormalSides(self.guides[rung], self.common_prior[:0], 0.0)
+        return NormalSubgroups(self.guides[rung], self.common_prior[:0], 0.0)
 
     @method
     def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
@@ -92,10 +92,10 @@ class StudentSteps(_Student, LikelihoodSteps):
         trusts_guide = self.slack < _UNLIMITED_SLACK
         if n_proposals and (len(self.common_prior) > 1 or not trusts_guide):
             n_given_weights = (n_proposals + 1) // 2 if trusts_guide else 2 * n_proposals
-            grouping.propose(NormalSides(scene.state.by_node, self.common_prior, 0.0), scene, n_given_weights, rng)
+            grouping.propose(NormalSubgroups(scene.state.by_node, self.common_prior, 0.0), scene, n_given_weights, rng)
             draw_parameters(scene.regression, scene.state, rng)
-        sides = StudentSides(self.guide(), self.observed, self.df[0], self.units, self.fitted, self.slack)
-        grouping.propose(sides, scene, n_proposals, rng)
+        subgroups = StudentSubgroups(self.guide(), self.observed, self.df[0], self.units, self.fitted, self.slack)
+        grouping.propose(subgroups, scene, n_proposals, rng)
         grouping.add_or_drop(self, scene, rng)
 
     @method

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Record', 'advance', 'load', 'PathChain']
 
-# %% ../../../nbs/models/switching/chain.ipynb #8eed0c27
+# %% ../../../nbs/models/switching/chain.ipynb #b90e0f41
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,9 @@ from .design import Design
 from .parameters import Stack, draw_parameters, make_stack
 from .paths import draw_paths
 from .prior import draw_weights, expected_moves, open_groups, propose_weights, unused_weight
-from .sides import Sides, make_sides
 from .split_merge import split_or_merge
 from .state import ROOM, Model, Paths, Work, count_all, drop_unused, make_paths, make_work
+from .subgroups import Subgroups, make_subgroups
 from ...prior.binding import feasible_labels
 from ...prior.colouring import seat_apart
 from ...sampler.conjugate import log_likelihood
@@ -74,14 +74,14 @@ def _keep(model: Model, paths: Paths, record: Record, draw: int, rng: np.random.
     record.numbers[draw, 0] = tally["concentration"]
     record.numbers[draw, 1] = log_likelihood(model.layout, groups, tally["n_open"])
 
-# %% ../../../nbs/models/switching/chain.ipynb #fcab18ff
+# %% ../../../nbs/models/switching/chain.ipynb #61401070
 @step
 def advance(
     model: Model,
     paths: Paths,
     work: Work,
     stack: Stack,
-    sides: Sides,
+    subgroups: Subgroups,
     record: Record,
     slots: Ints,
     rng: np.random.Generator,
@@ -92,7 +92,7 @@ def advance(
         draw_weights(model, paths, work.per_group[0], rng)
         if slot >= 0:
             _keep(model, paths, record, wide(slot), rng)
-        split_or_merge(model, paths, work, sides, rng)
+        split_or_merge(model, paths, work, subgroups, rng)
         open_groups(model, paths, work.factor, rng)
         draw_paths(model, paths, work, rng)
         drop_unused(model.rows.units, paths, work.renamed)
@@ -136,7 +136,7 @@ def load(target: Target, design: Design, paths: Paths, draw: Draws) -> None:
     paths.tally["concentration"] = draw["concentration"]
     count_all(design.rows.units, paths)
 
-# %% ../../../nbs/models/switching/chain.ipynb #4ba82914
+# %% ../../../nbs/models/switching/chain.ipynb #f08cb605
 class PathChain(OwnChain):
     """One Markov chain over the units' paths."""
 
@@ -147,7 +147,7 @@ class PathChain(OwnChain):
         self.design = design
         self.model = model
         self.paths = make_paths(model, design.n_periods)
-        self.scratch = make_work(model, design.n_periods), make_stack(model), make_sides(model, self.paths)
+        self.scratch = make_work(model, design.n_periods), make_stack(model), make_subgroups(model, self.paths)
         if isinstance(start, int):
             self._disperse(start)
         else:

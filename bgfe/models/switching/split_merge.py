@@ -5,31 +5,31 @@
 # %% auto #0
 __all__ = ['split_or_merge']
 
-# %% ../../../nbs/models/switching/split_merge.ipynb #d9a63c0f
+# %% ../../../nbs/models/switching/split_merge.ipynb #e43c2fce
 from math import inf
 
 import numpy as np
 
 from ...core.compiler import step, wide
 from .prior import log_prior_over_proposal, propose_weights
-from .sides import Sides, rehearse_and_deal, sum_sides
 from .state import ROOM, Model, Paths, Work, count_all, drop_unused
+from .subgroups import Subgroups, launch_and_assign, sum_subgroups
 from ...sampler.algebra import draw_group, log_marginal
-from ...sampler.split_merge.trial import OUTSIDE, UNION, choose_anchors, fit_side, weigh_variance
+from ...sampler.split_merge.trial import OUTSIDE, UNION, choose_anchors, fit_subgroup, weigh_variance
 
-# %% ../../../nbs/models/switching/split_merge.ipynb #9971f2d9
+# %% ../../../nbs/models/switching/split_merge.ipynb #2949a1a9
 @step
 def _log_evidence_ratio(
-    model: Model, paths: Paths, work: Work, sides: Sides, home: int, away: int, rng: np.random.Generator
+    model: Model, paths: Paths, work: Work, subgroups: Subgroups, home: int, away: int, rng: np.random.Generator
 ) -> float:
     """log e(apart) / e(together). The groups that the move would create draw their variances."""
-    groups = sides.groups
+    groups = subgroups.groups
     total = 0.0
     for row in range(3):
         variance = paths.groups.variance[away if row == 1 else home]
         evidence = 0.0
         if not model.hyper.shared_variance:
-            shape, scale = fit_side(model.layout, model.hyper, groups, row, work.factor)
+            shape, scale = fit_subgroup(model.layout, model.hyper, groups, row, work.factor)
             is_new = (home == away) == (row != UNION)
             variance, evidence = weigh_variance(model.hyper, shape, scale, variance, is_new, rng)
         groups.variance[row] = variance
@@ -39,50 +39,50 @@ def _log_evidence_ratio(
 
 
 @step
-def _gather(paths: Paths, sides: Sides, home: int, away: int) -> int:
-    """Copy the labels, put the two groups on their sides, and list and count the nodes that visit them."""
+def _gather(paths: Paths, subgroups: Subgroups, home: int, away: int) -> int:
+    """Copy the labels, put the two groups on their subgroups, and list and count the nodes that visit them."""
     n_members = 0
     for node in range(paths.labels.shape[1]):
         is_member = False
         for period in range(len(paths.labels)):
             label = paths.labels[period, node]
-            sides.before[period, node] = label
-            sides.side[period, node] = 0 if label == home else 1 if label == away else OUTSIDE
-            is_member |= sides.side[period, node] != OUTSIDE
-        sides.members[n_members] = node
+            subgroups.before[period, node] = label
+            subgroups.subgroup[period, node] = 0 if label == home else 1 if label == away else OUTSIDE
+            is_member |= subgroups.subgroup[period, node] != OUTSIDE
+        subgroups.members[n_members] = node
         n_members += is_member
     return n_members
 
 
 @step
 def _adopt(
-    model: Model, paths: Paths, work: Work, sides: Sides, row: int, group: int, rng: np.random.Generator
+    model: Model, paths: Paths, work: Work, subgroups: Subgroups, row: int, group: int, rng: np.random.Generator
 ) -> None:
     """Give a group the variance of a proposed one, and fresh coefficients."""
-    variance = sides.groups.variance[row]
+    variance = subgroups.groups.variance[row]
     paths.groups.variance[group] = variance
-    draw_group(model.layout, sides.groups.sums[row], variance, paths.groups.theta[group], work.factor, rng)
+    draw_group(model.layout, subgroups.groups.sums[row], variance, paths.groups.theta[group], work.factor, rng)
 
-# %% ../../../nbs/models/switching/split_merge.ipynb #82451697
+# %% ../../../nbs/models/switching/split_merge.ipynb #ccb6af1a
 @step
 def _is_accepted(
-    model: Model, paths: Paths, work: Work, sides: Sides, home: int, away: int, rng: np.random.Generator
+    model: Model, paths: Paths, work: Work, subgroups: Subgroups, home: int, away: int, rng: np.random.Generator
 ) -> bool:
     """Make the change in the labels and weights, and say whether it stands."""
     split = home == away
     new = paths.tally[0]["n_open"] if split else home
     bar = -rng.standard_exponential()
-    members = sides.members[: _gather(paths, sides, home, away)]
+    members = subgroups.members[: _gather(paths, subgroups, home, away)]
     log_ratio = -log_prior_over_proposal(paths, model.stickiness, model.n_states)
     if split:
-        across, log_chance = rehearse_and_deal(model, paths, work, sides, members, home, away, rng)
+        across, log_chance = launch_and_assign(model, paths, work, subgroups, members, home, away, rng)
         log_ratio -= across + log_chance
     else:
-        sum_sides(model, paths.net, sides, members)
-    log_ratio += (1.0 if split else -1.0) * _log_evidence_ratio(model, paths, work, sides, home, away, rng)
+        sum_subgroups(model, paths.net, subgroups, members)
+    log_ratio += (1.0 if split else -1.0) * _log_evidence_ratio(model, paths, work, subgroups, home, away, rng)
     for period in range(len(paths.labels)):
         for node in members:
-            if sides.side[period, node] == 1:
+            if subgroups.subgroup[period, node] == 1:
                 paths.labels[period, node] = new
     paths.tally[0]["n_open"] += split
     count_all(model.rows.units, paths)
@@ -90,37 +90,37 @@ def _is_accepted(
     log_ratio += log_prior_over_proposal(paths, model.stickiness, model.n_states)
     is_linked = len(model.links.weight.values) + len(model.links.pairs.values) > 0
     if not split and (is_linked or bar < log_ratio):
-        across, log_chance = rehearse_and_deal(model, paths, work, sides, members, home, away, rng)
+        across, log_chance = launch_and_assign(model, paths, work, subgroups, members, home, away, rng)
         log_ratio += across + log_chance
     return bool(bar < log_ratio < inf)
 
 
 @step
-def split_or_merge(model: Model, paths: Paths, work: Work, sides: Sides, rng: np.random.Generator) -> None:
+def split_or_merge(model: Model, paths: Paths, work: Work, subgroups: Subgroups, rng: np.random.Generator) -> None:
     """One proposal. Every open group must be in use."""
     n_nodes = paths.labels.shape[1]
     n_groups = paths.tally[0]["n_open"]
     weights = work.per_group[0]
     cells = choose_anchors(paths.labels.size, rng)
-    for side in range(2):
-        sides.anchors[side, 0], sides.anchors[side, 1] = divmod(cells[side], n_nodes)
-    home = wide(paths.labels[sides.anchors[0, 0], sides.anchors[0, 1]])
-    away = wide(paths.labels[sides.anchors[1, 0], sides.anchors[1, 1]])
+    for subgroup in range(2):
+        subgroups.anchors[subgroup, 0], subgroups.anchors[subgroup, 1] = divmod(cells[subgroup], n_nodes)
+    home = wide(paths.labels[subgroups.anchors[0, 0], subgroups.anchors[0, 1]])
+    away = wide(paths.labels[subgroups.anchors[1, 0], subgroups.anchors[1, 1]])
     if home == away and n_groups == (model.n_states if model.n_states else ROOM - 1):
         return
     for group in range(n_groups):
         weights[group] = paths.groups.weight[group]
-    if not _is_accepted(model, paths, work, sides, home, away, rng):
+    if not _is_accepted(model, paths, work, subgroups, home, away, rng):
         paths.tally[0]["n_open"] = n_groups
         for group in range(n_groups):
             paths.groups.weight[group] = weights[group]
         for period in range(len(paths.labels)):
             for node in range(n_nodes):
-                paths.labels[period, node] = sides.before[period, node]
+                paths.labels[period, node] = subgroups.before[period, node]
         count_all(model.rows.units, paths)
     elif home == away:
-        _adopt(model, paths, work, sides, 0, home, rng)
-        _adopt(model, paths, work, sides, 1, n_groups, rng)
+        _adopt(model, paths, work, subgroups, 0, home, rng)
+        _adopt(model, paths, work, subgroups, 1, n_groups, rng)
     else:
-        _adopt(model, paths, work, sides, UNION, home, rng)
+        _adopt(model, paths, work, subgroups, UNION, home, rng)
         drop_unused(model.rows.units, paths, work.renamed)

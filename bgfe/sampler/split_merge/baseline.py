@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['split_or_merge']
 
-# %% ../../../nbs/sampler/split_merge/baseline.ipynb #c1787584
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #ea53fd49
 from math import lgamma, log
 
 import numpy as np
@@ -17,20 +17,20 @@ from bgfe.sampler.split_merge.trial import (
     UNION,
     Trial,
     choose_anchors,
-    clear_sides,
+    clear_subgroups,
     copy_row,
-    fit_side,
+    fit_subgroup,
     gather,
     make_merge,
     make_split,
     pull_between,
     shuffle,
-    side_odds,
+    subgroup_odds,
     weigh_variance,
 )
 from ..state import Groups, Hyper, Regression, State
 
-# %% ../../../nbs/sampler/split_merge/baseline.ipynb #ca313201
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #c99b35c5
 @step
 def _log_evidence(
     layout: Layout, hyper: Hyper, groups: Groups, row: int, new: bool, work: Floats, rng: np.random.Generator
@@ -38,14 +38,14 @@ def _log_evidence(
     """log e, plus the row's factor in the EPPF. A `new` group draws its variance from h."""
     total = lgamma(groups.size[row])
     if not hyper.shared_variance:
-        shape, scale = fit_side(layout, hyper, groups, row, work)
+        shape, scale = fit_subgroup(layout, hyper, groups, row, work)
         groups.variance[row], log_weight = weigh_variance(hyper, shape, scale, groups.variance[row], new, rng)
         total += log_weight
     return total + log_marginal(layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
 
-# %% ../../../nbs/sampler/split_merge/baseline.ipynb #912a0b99
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #812cd117
 @step
-def _deal(
+def _assign(
     regression: Regression,
     by_node: Floats,
     links: Links,
@@ -54,10 +54,10 @@ def _deal(
     follow: Ints,
     rng: np.random.Generator,
 ) -> float:
-    """Deal the members to the sides, at random or as in the labels `follow`. Returns the links' term less log q."""
+    """Assign the members, at random or as in the labels `follow`. Returns the links' term less log q."""
     sums = trial.groups.sums
     size = trial.groups.size
-    side = trial.side
+    subgroup = trial.subgroup
     pulls = trial.pulls
     tilt = trial.natural[0]
     linked = len(links.weight.values) + len(links.pairs.values) > 0
@@ -72,12 +72,12 @@ def _deal(
         node = wide(trial.members[position])
         chosen = position
         if linked:
-            pull(links, node, side, trial.counts, wide(2), pulls)
+            pull(links, node, subgroup, trial.counts, wide(2), pulls)
         if position >= 2:
             log_odds = pulls[0] - pulls[1]
             for entry in range(len(tilt)):
                 log_odds += tilt[entry] * by_node[node, entry]
-            odds = side_odds(size, log_odds)
+            odds = subgroup_odds(size, log_odds)
             if len(follow):
                 chosen = int(follow[node] != follow[trial.members[0]])
             else:
@@ -90,25 +90,25 @@ def _deal(
         size[chosen] += regression.size[node]
         for entry in range(len(tilt)):
             sums[chosen, entry] += by_node[node, entry]
-        side[node] = chosen
+        subgroup[node] = chosen
         if linked:
             count(links, node, chosen, 1.0, trial.counts)
     return total - log(probability)
 
-# %% ../../../nbs/sampler/split_merge/baseline.ipynb #f2b1edf6
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #733af896
 @step
 def _tilt(layout: Layout, hyper: Hyper, trial: Trial) -> None:
-    """Refit both sides, and leave the difference of their natural parameters in `trial.natural[0]`."""
+    """Refit both subgroups, and leave the difference of their natural parameters in `trial.natural[0]`."""
     for row in range(2):
-        shape, scale = fit_side(layout, hyper, trial.groups, row, trial.work)
+        shape, scale = fit_subgroup(layout, hyper, trial.groups, row, trial.work)
         variance = trial.groups.variance[UNION] if hyper.shared_variance else scale / shape
         set_natural(layout, trial.groups.theta[row], variance, trial.natural[row])
     for entry in range(trial.natural.shape[1]):
         trial.natural[0, entry] -= trial.natural[1, entry]
 
-# %% ../../../nbs/sampler/split_merge/baseline.ipynb #42e4fdce
-_MOST_REHEARSALS = 4
-_SAMPLE = 1000  # members are enough to rehearse on
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #c3a557f0
+_MOST_LAUNCH_SCANS = 4
+_SAMPLE = 1000  # members are enough for a launch scan
 
 
 @step
@@ -121,26 +121,26 @@ def _propose(
     follow: Ints,
     rng: np.random.Generator,
 ) -> float:
-    """Shuffle, rehearse, and deal once more for real; returns as `_deal` does."""
-    n_rehearsals = int((_MOST_REHEARSALS + 1) * rng.random())
+    """Shuffle, make the launch scans, and assign the members; returns as `_assign` does."""
+    n_launch_scans = int((_MOST_LAUNCH_SCANS + 1) * rng.random())
     n_sampled = min(n_members, _SAMPLE)
     shuffle(trial.members[:n_members], rng)
     for entry in range(trial.natural.shape[1]):
         trial.natural[0, entry] = 0.0
-    clear_sides(trial, n_members)
-    for turn in range(n_rehearsals):
-        n_dealt = n_sampled if turn else 2  # the first fit is to the anchors alone
-        _deal(regression, by_node, links, trial, n_dealt, follow[:0], rng)
+    clear_subgroups(trial, n_members)
+    for turn in range(n_launch_scans):
+        n_assigned = n_sampled if turn else 2  # the first fit is to the anchors alone
+        _assign(regression, by_node, links, trial, n_assigned, follow[:0], rng)
         _tilt(regression.layout, regression.hyper, trial)
-        clear_sides(trial, n_sampled)
-    return _deal(regression, by_node, links, trial, n_members, follow, rng)
+        clear_subgroups(trial, n_sampled)
+    return _assign(regression, by_node, links, trial, n_members, follow, rng)
 
-# %% ../../../nbs/sampler/split_merge/baseline.ipynb #5f2b2e41
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #bdffa7ad
 @step
 def _draw_coefficients(layout: Layout, trial: Trial, row: int, rng: np.random.Generator) -> None:
     """Give a proposed group fresh coefficients."""
-    sides = trial.groups
-    draw_group(layout, sides.sums[row], sides.variance[row], sides.theta[row], trial.work, rng)
+    subgroups = trial.groups
+    draw_group(layout, subgroups.sums[row], subgroups.variance[row], subgroups.theta[row], trial.work, rng)
 
 
 @step
@@ -150,34 +150,34 @@ def split_or_merge(regression: Regression, links: Links, state: State, trial: Tr
     groups = state.groups
     tally = state.tally[0]
     layout = regression.layout
-    sides = trial.groups
+    subgroups = trial.groups
     first, second = choose_anchors(len(labels), rng)
     home = wide(labels[first])
     away = wide(labels[second])
     split = home == away
     n_members = gather(labels, first, second, trial.members)
     for row in range(3):
-        copy_row(groups, away if row == 1 else home, sides, row)
+        copy_row(groups, away if row == 1 else home, subgroups, row)
     log_ratio = log(tally["concentration"])
     if split:
         log_ratio += _propose(regression, state.by_node, links, trial, n_members, labels[:0], rng)
     else:
-        sides.size[UNION] += sides.size[1]
-        for entry in range(sides.sums.shape[1]):
-            sides.sums[UNION, entry] += sides.sums[1, entry]
+        subgroups.size[UNION] += subgroups.size[1]
+        for entry in range(subgroups.sums.shape[1]):
+            subgroups.sums[UNION, entry] += subgroups.sums[1, entry]
     for row in range(3):
-        evidence = _log_evidence(layout, regression.hyper, sides, row, split == (row != UNION), trial.work, rng)
+        evidence = _log_evidence(layout, regression.hyper, subgroups, row, split == (row != UNION), trial.work, rng)
         log_ratio += -evidence if row == UNION else evidence
     bar = log(1.0 - rng.random())
     if split and bar < log_ratio:
         _draw_coefficients(layout, trial, wide(0), rng)
         _draw_coefficients(layout, trial, wide(1), rng)
-        make_split(state, sides, trial.members[:n_members], trial.side, home)
+        make_split(state, subgroups, trial.members[:n_members], trial.subgroup, home)
     elif (
         not split
         and bar < pull_between(links, labels, trial, n_members) - log_ratio
         and bar < -log_ratio - _propose(regression, state.by_node, links, trial, n_members, labels, rng)
     ):
         _draw_coefficients(layout, trial, wide(UNION), rng)
-        make_merge(state, sides, home, away)
-    clear_sides(trial, n_members)
+        make_merge(state, subgroups, home, away)
+    clear_subgroups(trial, n_members)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ExchangePrior', 'Spare', 'make_spare', 'exchange', 'n_exchanges']
 
-# %% ../../../nbs/sampler/split_merge/exchange.ipynb #375e7696
+# %% ../../../nbs/sampler/split_merge/exchange.ipynb #8fa550be
 from math import inf, log
 from typing import NamedTuple, Protocol, Self
 
@@ -14,16 +14,16 @@ import numpy as np
 from ...core.compiler import Ints, step, wide
 from ...prior.colouring import soften, total_pull
 from ...prior.links import Links
-from .move import make_change, pose_change, rehearse_and_deal
-from .proposal import Change, Sides, SplitPrior
-from .trial import UNION, Trial, clear_sides, copy_row, pick_member
+from .move import launch_and_assign, make_change, pose_change
+from .proposal import Change, SplitPrior, Subgroups
+from .trial import UNION, Trial, clear_subgroups, copy_row, pick_member
 from ..state import Groups, Regression, State
 from ..steps import Scene
 
-# %% ../../../nbs/sampler/split_merge/exchange.ipynb #3030c413
+# %% ../../../nbs/sampler/split_merge/exchange.ipynb #99caa88d
 @step
 def _log_ratio(
-    sides: Sides,
+    subgroups: Subgroups,
     prior: SplitPrior,
     regression: Regression,
     links: Links,
@@ -33,15 +33,15 @@ def _log_ratio(
     rng: np.random.Generator,
 ) -> float:
     """log R of the split that this change makes, or undoes."""
-    across, log_chance = rehearse_and_deal(sides, prior, regression, links, state, trial, change, rng)
-    size = change.sides.size
+    across, log_chance = launch_and_assign(subgroups, prior, regression, links, state, trial, change, rng)
+    size = change.subgroups.size
     size[UNION] = size[0] + size[1]
-    guess = sides.log_ratio(regression, state, change, rng)
-    total = sides.exact_ratio(regression, state, change, guess, rng) + prior.log_ratio(state, change, rng)
+    guess = subgroups.log_ratio(regression, state, change, rng)
+    total = subgroups.exact_ratio(regression, state, change, guess, rng) + prior.log_ratio(state, change, rng)
     n_members = len(change.members)
     n_second = 0
     for node in change.members:
-        n_second += change.side[node]
+        n_second += change.subgroup[node]
     return total - across - log_chance + log((n_members - 1) / (n_second * (n_members - n_second)))
 
 # %% ../../../nbs/sampler/split_merge/exchange.ipynb #65921ee4
@@ -73,13 +73,13 @@ def _copy_groups(labels: Ints, groups: Groups, n_groups: int, to_labels: Ints, t
     for row in range(n_groups):
         copy_row(groups, row, to_groups, row)
 
-# %% ../../../nbs/sampler/split_merge/exchange.ipynb #c5281153
+# %% ../../../nbs/sampler/split_merge/exchange.ipynb #883b30d4
 _SHARE_OF_UNIONS = 0.3
 
 
 @step
 def _merge_and_split(
-    sides: Sides,
+    subgroups: Subgroups,
     prior: SplitPrior,
     regression: Regression,
     links: Links,
@@ -94,9 +94,9 @@ def _merge_and_split(
     nobody = -1
     first = pick_member(labels, home, nobody, rng)[0]
     merge = pose_change(state, trial, first, pick_member(labels, away, nobody, rng)[0])
-    lost = _log_ratio(sides, prior, regression, links, state, trial, merge, rng)
+    lost = _log_ratio(subgroups, prior, regression, links, state, trial, merge, rng)
     make_change(prior, state, merge)
-    clear_sides(trial, len(merge.members))
+    clear_subgroups(trial, len(merge.members))
     if rng.random() < _SHARE_OF_UNIONS:
         first = pick_member(labels, wide(labels[first]), nobody, rng)[0]
     else:
@@ -105,17 +105,17 @@ def _merge_and_split(
     if second < 0:
         return False
     split = pose_change(state, trial, first, second)
-    gained = _log_ratio(sides, prior, regression, links, state, trial, split, rng)
+    gained = _log_ratio(subgroups, prior, regression, links, state, trial, split, rng)
     is_accepted = -rng.standard_exponential() < gained - lost
     if is_accepted:
         make_change(prior, state, split)
-    clear_sides(trial, len(split.members))
+    clear_subgroups(trial, len(split.members))
     return is_accepted
 
-# %% ../../../nbs/sampler/split_merge/exchange.ipynb #74c47196
+# %% ../../../nbs/sampler/split_merge/exchange.ipynb #cfbcbea1
 @step
 def exchange(
-    sides: Sides,
+    subgroups: Subgroups,
     prior: ExchangePrior,
     spare_prior: ExchangePrior,
     scene: Scene,
@@ -133,7 +133,7 @@ def exchange(
             continue
         _copy_groups(state.labels, state.groups, n_groups, spare.labels, spare.groups)
         prior.copy_to(spare_prior)
-        is_accepted = _merge_and_split(sides, prior, regression, spare.links, state, trial, home, away, rng)
+        is_accepted = _merge_and_split(subgroups, prior, regression, spare.links, state, trial, home, away, rng)
         if not is_accepted or total_pull(links, state.labels, n_groups, state.counts, state.per_group[0]) == -inf:
             _copy_groups(spare.labels, spare.groups, n_groups, state.labels, state.groups)
             spare_prior.copy_to(prior)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['compare_moves']
 
-# %% ../../../nbs/studies/bench/moves.ipynb #9e963c35
+# %% ../../../nbs/studies/bench/moves.ipynb #48668602
 import time
 from collections.abc import Sequence
 from itertools import product
@@ -22,15 +22,15 @@ from ...sampler.chain import Chain
 from ...sampler.conjugate import draw_parameters
 from ...sampler.split_merge.baseline import split_or_merge as baseline_move
 from ...sampler.split_merge.move import split_or_merge as general_move
-from ...sampler.split_merge.normal import NormalSides
+from ...sampler.split_merge.normal import NormalSubgroups
 from ...sampler.split_merge.trial import Trial
 from ...sampler.state import Regression, State, grow
 from .clock import chain_at, panel_of, pose
 
-# %% ../../../nbs/studies/bench/moves.ipynb #ef8cc44a
+# %% ../../../nbs/studies/bench/moves.ipynb #02dd1134
 @step
 def _repeat(
-    sides: NormalSides,
+    subgroups: NormalSubgroups,
     is_general: bool,
     regression: Regression,
     links: Links,
@@ -46,13 +46,13 @@ def _repeat(
     for _ in range(n_proposals):
         before = tally["n_groups"]
         if is_general:
-            general_move(sides, prior, regression, links, state, trial, 1, rng)
+            general_move(subgroups, prior, regression, links, state, trial, 1, rng)
         else:
             baseline_move(regression, links, state, trial, rng)
         n_accepted += tally["n_groups"] != before
     return n_accepted
 
-# %% ../../../nbs/studies/bench/moves.ipynb #61831fb5
+# %% ../../../nbs/studies/bench/moves.ipynb #5bbfbb96
 _BATCH = 200  # proposals
 
 
@@ -61,9 +61,11 @@ def _time_batch(chain: Chain, is_general: bool) -> tuple[float, int]:
     while len(chain.state.table) <= chain.n_groups + _BATCH:
         chain.state = grow(chain.state)
     draw_parameters(chain.regression, chain.state, chain.rng)
-    sides = NormalSides(chain.state.by_node, np.zeros(0))
+    subgroups = NormalSubgroups(chain.state.by_node, np.zeros(0))
     began = time.thread_time()
-    n_accepted = _repeat(sides, is_general, chain.regression, chain.links, chain.state, chain.trial, _BATCH, chain.rng)
+    n_accepted = _repeat(
+        subgroups, is_general, chain.regression, chain.links, chain.state, chain.trial, _BATCH, chain.rng
+    )
     return time.thread_time() - began, n_accepted
 
 # %% ../../../nbs/studies/bench/moves.ipynb #0fd4a648
