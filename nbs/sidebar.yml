@@ -85,6 +85,7 @@ website:
             contents:
               - sampler/scaling.ipynb
               - sampler/state.ipynb
+              - sampler/shorthand.ipynb
               - sampler/algebra.ipynb
               - sampler/elementary.ipynb
               - sampler/conjugate.ipynb
@@ -218,6 +219,7 @@ website:
             contents:
               - models/student/likelihood.ipynb
               - sampler/tails.ipynb
+              - models/student/abreast.ipynb
               - models/student/density.ipynb
               - models/student/split_merge.ipynb
               - models/student/left_out.ipynb

@@ -97,7 +97,7 @@ class History:
         who = f"{self.units.name} {quote(self.units[unit_code])}"
         return f"{who} in {self.calendar.labels(np.array([position])).astype(str)[0]}" if self.calendar else who
 
-# %% ../../nbs/data/history.ipynb #ea1a4d95
+# %% ../../nbs/data/history.ipynb #89dd0d3d
 def arrange(
     frame: pd.DataFrame, names: Iterable[str], unit: str, time: str | None, positions: Ints, calendar: Calendar | None
 ) -> History:
@@ -136,7 +136,8 @@ def _refuse_duplicates(history: History, frame: pd.DataFrame, unit: str) -> None
         elif apart := series_columns(frame, [unit, history.time]):
             remedy = f"A unit has several series, told apart by {with_values(frame, apart)}. Keep one series."
         raise InputError(
-            f"There is more than one row for {history.describe(rows[0])} (duplicate rows in all: {rows.size:,}). {remedy}"
+            f"There is more than one row for {history.describe(rows[0])} (duplicate rows in all: {rows.size:,}). "
+            + remedy
         )
 
 

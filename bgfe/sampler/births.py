@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['add_or_drop', 'weigh_regression']
 
-# %% ../../nbs/sampler/births.ipynb #76df28b5
+# %% ../../nbs/sampler/births.ipynb #68cfe2e6
 from math import exp, expm1, inf, log, log1p, pi, sqrt
 
 import numpy as np
@@ -13,13 +13,14 @@ import numpy as np
 from ..core.compiler import Floats, Ints, step
 from ..prior.colouring import total_pull
 from .algebra import draw_group, log_marginal, squared_residuals
+from .elementary import NEGLIGIBLE, larger, odds_of, raise_to
 from .resizing import propose_resize, shift_mass
 from .split_merge.trial import copy_row, fit_subgroup, pick_member, weigh_variance
 from .state import State
 from .steps import Births, Scene
-from .sweep import choose, odds_of
+from .sweep import choose
 
-# %% ../../nbs/sampler/births.ipynb #38ea43a4
+# %% ../../nbs/sampler/births.ipynb #a68ad5cc
 @step
 def _add_mass(scene: Scene, row: int) -> None:
     scores = scene.state.table[row]
@@ -29,7 +30,8 @@ def _add_mass(scene: Scene, row: int) -> None:
 
 
 @step
-def _pool(state: State, left_out: int) -> None:
+def _pool(state: State) -> None:
+    """Write that term and that sum to the first two rows of the nodes' scratch."""
     best = state.per_node[0]
     total = state.per_node[1]
     for node in range(len(best)):
@@ -37,33 +39,63 @@ def _pool(state: State, left_out: int) -> None:
         total[node] = 0.0
     for group in range(state.tally[0]["n_groups"]):
         scores = state.table[group]
-        for node in range(len(best) if group != left_out else 0):
-            best[node] = scores[node] if scores[node] > best[node] else best[node]
+        for node in range(len(best)):
+            raise_to(best, node, scores[node])
     for group in range(state.tally[0]["n_groups"]):
         scores = state.table[group]
-        for node in range(len(best) if group != left_out else 0):
+        for node in range(len(best)):
             total[node] += odds_of(scores[node] - best[node])
 
-# %% ../../nbs/sampler/births.ipynb #1d696cea
+# %% ../../nbs/sampler/births.ipynb #6dc1c822
+_LEAST_REST = 0.01  # of the largest term
+
+
+@step
+def _pool_without(state: State, left_out: int) -> None:
+    """After `_pool`, write the same for the other groups to the last two rows."""
+    table = state.table
+    scores = table[left_out]
+    best = state.per_node[0]
+    total = state.per_node[1]
+    other_best = state.per_node[2]
+    other_total = state.per_node[3]
+    for node in range(len(best)):
+        other_best[node] = best[node]
+    for node in range(len(best)):
+        other_total[node] = total[node] - odds_of(scores[node] - best[node])
+    for node in range(len(best)):
+        if not other_total[node] > _LEAST_REST:
+            other_best[node] = -inf
+            other_total[node] = 0.0
+            for group in range(state.tally[0]["n_groups"]):
+                other_best[node] = larger(-inf if group == left_out else table[group, node], other_best[node])
+            for group in range(state.tally[0]["n_groups"]):
+                gap = table[group, node] - other_best[node]
+                other_total[node] += odds_of(gap) if group != left_out and gap > NEGLIGIBLE else 0.0
+
+# %% ../../nbs/sampler/births.ipynb #878a2e91
 _BLOCK = 64  # nodes
 
 
 @step
-def _log_gain(state: State, row: int, anchor: int) -> float:
-    """log Π(1 + r), with the anchor's r in place of its 1 + r."""
+def _log_gain(state: State, others: Floats, row: int, anchor: int) -> float:
+    """log Π(1 + r), with the anchor's r in place of its 1 + r. `others` is the pool of the other groups."""
     gain = 0.0
     for first in range(0, len(state.labels), _BLOCK):
         scores = state.table[row, first : first + _BLOCK]
-        best = state.per_node[0, first : first + _BLOCK]
-        total = state.per_node[1, first : first + _BLOCK]
+        best = others[0, first : first + _BLOCK]
+        total = others[1, first : first + _BLOCK]
         product = 1.0
+        divisor = 1.0
         for node in range(len(scores)):
             gap = scores[node] - best[node]
             odds = odds_of(-abs(gap))
-            product *= odds + 1.0 / total[node] if gap > 0.0 else 1.0 + odds / total[node]
-            gain += gap if gap > 0.0 else 0.0
-        gain += log(product)
-    against = state.per_node[0, anchor] + log(state.per_node[1, anchor]) - state.table[row, anchor]
+            rest = total[node]
+            product *= odds * rest + 1.0 if gap > 0.0 else rest + odds
+            divisor *= rest
+            gain += larger(gap, 0.0)
+        gain += log(product / divisor)
+    against = others[0, anchor] + log(others[1, anchor]) - state.table[row, anchor]
     return gain - max(against, 0.0) - log1p(exp(-abs(against)))
 
 # %% ../../nbs/sampler/births.ipynb #ff7695c0
@@ -91,7 +123,7 @@ def _disband(state: State, row: int, proposed: Ints, rng: np.random.Generator) -
                 scores[group] = -inf if group == row else state.table[group, node]
             proposed[node] = choose(scores, n_groups, rng)
 
-# %% ../../nbs/sampler/births.ipynb #80ff1e10
+# %% ../../nbs/sampler/births.ipynb #00d8b580
 @step
 def _adopt(scene: Scene, proposed: Ints, n_rows: int, n_occupied: int, rng: np.random.Generator) -> bool:
     """Make these labels the state's, if they occupy this many rows and pass the test of the links."""
@@ -126,13 +158,13 @@ def _close_gap(state: State, row: int) -> None:
         state.labels[node] = row if state.labels[node] == last else state.labels[node]
     state.tally[0]["n_groups"] = last
 
-# %% ../../nbs/sampler/births.ipynb #376f2169
+# %% ../../nbs/sampler/births.ipynb #5a80709c
 @step
-def _log_ratio(state: State, row: int, anchor: int, limit: float, n_small: int) -> float:
+def _log_ratio(state: State, others: Floats, row: int, anchor: int, limit: float, n_small: int) -> float:
     """log R, but for p / h and m."""
     mass = state.groups.weight[row]
     by_mass = state.tally[0]["concentration"] * (1.0 + mass) * log1p(limit) / mass
-    return float(log(by_mass * len(state.labels) / n_small) - mass + _log_gain(state, row, anchor))
+    return float(log(by_mass * len(state.labels) / n_small) - mass + _log_gain(state, others, row, anchor))
 
 
 @step
@@ -145,7 +177,7 @@ def _give_birth(births: Births, scene: Scene, limit: float, n_small: int, rng: n
     margin = births.weigh_birth(scene, row, anchor, True, rng) + rng.standard_exponential()
     births.fill_rows(scene, row, row + 1)
     _add_mass(scene, row)
-    margin += _log_ratio(state, row, anchor, limit, n_small + 1)
+    margin += _log_ratio(state, state.per_node[:2], row, anchor, limit, n_small + 1)
     if not (margin > 0.0 and margin > log(_recruit(state, row, anchor, proposed, rng))):
         return False
     is_born = _adopt(scene, proposed, row + 1, row + 1, rng)
@@ -154,18 +186,23 @@ def _give_birth(births: Births, scene: Scene, limit: float, n_small: int, rng: n
 
 
 @step
-def _let_die(births: Births, scene: Scene, row: int, limit: float, n_small: int, rng: np.random.Generator) -> None:
+def _let_die(births: Births, scene: Scene, row: int, limit: float, n_small: int, rng: np.random.Generator) -> bool:
     state = scene.state
     proposed = scene.trial.members
     n_groups = state.tally[0]["n_groups"]
     anchor, n_members = pick_member(state.labels, row, -1, rng)
-    log_ratio = births.weigh_birth(scene, row, anchor, False, rng) + _log_ratio(state, row, anchor, limit, n_small)
+    _pool_without(state, row)
+    log_ratio = _log_ratio(state, state.per_node[2:], row, anchor, limit, n_small)
+    log_ratio += births.weigh_birth(scene, row, anchor, False, rng)
     if log_ratio - log(n_members) < rng.standard_exponential():
         _disband(state, row, proposed, rng)
         if _adopt(scene, proposed, n_groups, n_groups - 1, rng):
+            births.move_row(state, n_groups - 1, row)
             _close_gap(state, row)
+            return True
+    return False
 
-# %% ../../nbs/sampler/births.ipynb #2ed16b59
+# %% ../../nbs/sampler/births.ipynb #9073b3f0
 @step
 def add_or_drop(births: Births, scene: Scene, rng: np.random.Generator) -> None:
     """Make the births and deaths of one sweep. The groups' sizes must be up to date, and stay so."""
@@ -184,15 +221,14 @@ def add_or_drop(births: Births, scene: Scene, rng: np.random.Generator) -> None:
         for group in range(n_groups):
             small[n_small] = group
             n_small += mass[group] < limit
+        if not is_pooled:
+            _pool(state)
+        is_pooled = True
         if rng.random() < 0.5:
-            if not is_pooled:
-                _pool(state, -1)
             is_pooled = not _give_birth(births, scene, limit, n_small, rng)
         elif n_small and n_groups > 1:
             row = int(small[int(n_small * rng.random())])
-            _pool(state, row)
-            is_pooled = False
-            _let_die(births, scene, row, limit, n_small, rng)
+            is_pooled = not _let_die(births, scene, row, limit, n_small, rng)
     for _ in range(scene.moves.resizes if state.tally[0]["n_groups"] > 1 else 0):
         first, second, shift = propose_resize(scene, rng)
         if shift and _adopt(scene, scene.trial.members, state.tally[0]["n_groups"], state.tally[0]["n_groups"], rng):

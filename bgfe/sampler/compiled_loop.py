@@ -74,7 +74,7 @@ def _copy(source: Bytes, target: Bytes) -> None:
     for at in range(len(source)):
         target[at] = source[at]
 
-# %% ../../nbs/sampler/compiled_loop.ipynb #ea24277b
+# %% ../../nbs/sampler/compiled_loop.ipynb #1ee10913
 @step
 def advance(
     likelihood: LikelihoodSteps,

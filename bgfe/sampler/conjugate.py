@@ -6,7 +6,7 @@
 __all__ = ['add_up', 'integrate_direction', 'add_reduced', 'factor_common', 'set_common', 'draw_common', 'draw_individual',
            'draw_inverse_gamma', 'draw_variances', 'draw_parameters', 'log_likelihood']
 
-# %% ../../nbs/sampler/conjugate.ipynb #6f4e24af
+# %% ../../nbs/sampler/conjugate.ipynb #93ed1d9f
 from math import log, pi, sqrt
 
 import numpy as np
@@ -16,14 +16,15 @@ from bgfe.sampler.algebra import (
     Layout,
     cholesky,
     draw_group,
-    log_marginal,
+    solve_group,
     solve_lower,
     solve_upper,
     squared_residuals,
 )
+from .shorthand import expand
 from .state import Directions, Groups, Hyper, Regression, State
 
-# %% ../../nbs/sampler/conjugate.ipynb #dc61c6b8
+# %% ../../nbs/sampler/conjugate.ipynb #087330f6
 @step
 def add_up(by_node: Floats, size: Floats, labels: Ints, groups: Groups, n_groups: int) -> None:
     """Sum the nodes' sizes and cross-products by group."""
@@ -35,7 +36,7 @@ def add_up(by_node: Floats, size: Floats, labels: Ints, groups: Groups, n_groups
     for node in range(len(labels)):
         group = labels[node]
         groups.size[group] += size[node]
-        for entry in range(sums.shape[1]):
+        for entry in range(by_node.shape[1]):
             sums[group, entry] += by_node[node, entry]
 
 
@@ -68,7 +69,7 @@ def add_reduced(layout: Layout, sums: Floats, variance: float, factor: Floats, b
             for column in range(size):
                 total[row * (row + 1) // 2 + other] -= between[row, column] * between[other, column]
 
-# %% ../../nbs/sampler/conjugate.ipynb #670c1205
+# %% ../../nbs/sampler/conjugate.ipynb #e16a6c53
 @step
 def factor_common(layout: Layout, prior: Floats, groups: Groups, n_groups: int, work: Floats, scratch: Floats) -> float:
     """Leave the factor L of γ's precision, then L⁻¹b, in the last row of `scratch`, and return log det L."""
@@ -78,7 +79,7 @@ def factor_common(layout: Layout, prior: Floats, groups: Groups, n_groups: int, 
     for entry in range(len(prior)):
         total[entry] = prior[entry]
     for group in range(n_groups):
-        log_marginal(layout, groups.sums[group], groups.variance[group], groups.theta[group], work)
+        solve_group(layout, groups.sums[group], groups.variance[group], groups.theta[group], work)
         add_reduced(layout, groups.sums[group], groups.variance[group], work, scratch[:-1], total)
     log_root = cholesky(total, size, no_diagonal)
     solve_lower(total, size, no_diagonal, total, size * (size + 1) // 2)  # the outcome's row
@@ -167,7 +168,7 @@ def draw_variances(layout: Layout, hyper: Hyper, groups: Groups, n_groups: int, 
         for group in range(len(groups.variance)):
             groups.variance[group] = shared
 
-# %% ../../nbs/sampler/conjugate.ipynb #6dee429e
+# %% ../../nbs/sampler/conjugate.ipynb #06544785
 @step
 def draw_parameters(regression: Regression, state: State, rng: np.random.Generator) -> None:
     """Draw all coefficients jointly, then the variances. Leaves each group's size and sums up to date."""
@@ -176,7 +177,10 @@ def draw_parameters(regression: Regression, state: State, rng: np.random.Generat
     n_groups = state.tally[0]["n_groups"]
     work = state.per_entry[0]
     directions: Directions = regression.directions
-    add_up(regression.by_node, regression.size, state.labels, groups, n_groups)
+    rows = regression.short.by_node if len(regression.short.patterns) else regression.by_node
+    add_up(rows, regression.size, state.labels, groups, n_groups)
+    for group in range(n_groups):
+        expand(regression.short, groups.sums[group])
     for direction in range(len(state.own)):
         group = state.labels[directions.node[direction]]
         loading = directions.loadings[direction]

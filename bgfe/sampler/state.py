@@ -6,7 +6,7 @@
 __all__ = ['Hyper', 'Directions', 'Regression', 'make_layout', 'rotate', 'blank_regression', 'make_regression', 'make_hyper',
            'Groups', 'State', 'make_state', 'grow']
 
-# %% ../../nbs/sampler/state.ipynb #c7eb3ea2
+# %% ../../nbs/sampler/state.ipynb #203240b0
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +16,9 @@ from ..core.compiler import Floats, Ints
 from ..prior.base import Prior
 from .algebra import Layout
 from .scaling import Standard
+from .shorthand import Shorthand, no_shorthand
 
-# %% ../../nbs/sampler/state.ipynb #9ed09d22
+# %% ../../nbs/sampler/state.ipynb #e0e3b2f1
 class Hyper(NamedTuple):
     """The priors of the variances and the concentration."""
 
@@ -42,11 +43,12 @@ class Regression(NamedTuple):
 
     layout: Layout
     by_node: Floats  # (nodes, entries + 1)
-    by_entry: Floats  # its transpose
+    by_entry: Floats  # its transpose, or the shorthand's
     size: Floats  # units in each node
     directions: Directions
     common_prior: Floats  # lower triangle, row by row, for (γ, -1)
     hyper: Hyper
+    short: Shorthand = no_shorthand()
 
 # %% ../../nbs/sampler/state.ipynb #1417e474
 def make_layout(standard: Standard) -> Layout:
@@ -100,7 +102,7 @@ def make_hyper(prior: Any, shared_variance: bool, outcome_scale: float, typical_
     scale = prior.variance_scale / outcome_scale**2
     return Hyper(prior.variance_shape, scale, shared_variance, shape, prior.concentration_rate, typical_variance)
 
-# %% ../../nbs/sampler/state.ipynb #f98c3a37
+# %% ../../nbs/sampler/state.ipynb #96b28bd3
 _TALLY = np.dtype(
     [
         ("n_groups", np.int64),  # occupied groups, which come first
@@ -135,7 +137,7 @@ class State(NamedTuple):
     slices: Floats
     table: Floats  # (room, nodes): log likelihoods
     counts: Floats  # (classes, room): see `bgfe.prior.links`
-    per_node: Floats  # scratch, (2, nodes)
+    per_node: Floats  # scratch, (4, nodes)
     per_group: Floats  # scratch, (6, room); the last row is the likelihood's alone
     per_entry: Floats  # scratch, (2, entries + p + 1)
     per_common: Floats  # scratch, (q + 2, the larger of p and len(common_prior))
@@ -162,7 +164,7 @@ def make_state(
         slices=np.zeros(n_nodes),
         table=np.zeros((room, n_nodes)),
         counts=np.zeros((n_classes, room)),
-        per_node=np.zeros((2, n_nodes)),
+        per_node=np.zeros((4, n_nodes)),
         per_group=np.zeros((6, room)),
         per_entry=np.zeros((2, n_entries + n_grouped)),
         per_common=np.zeros((width - n_grouped + 1, max(n_grouped, len(regression.common_prior)))),

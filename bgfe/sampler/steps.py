@@ -21,7 +21,7 @@ from .split_merge.trial import Trial
 from .state import Groups, Regression, State
 from .sweep import allocate_by_table, drop_empty_rows, fill_table
 
-# %% ../../nbs/sampler/steps.ipynb #b70802d5
+# %% ../../nbs/sampler/steps.ipynb #48f9032b
 class Moves(NamedTuple):
     """What a sweep does besides drawing the parameters."""
 
@@ -77,7 +77,7 @@ def lengthened(array: NDArray[Any], n_rows: int) -> NDArray[Any]:
         return array
     return np.concatenate([array, np.zeros((n_rows - len(array), *array.shape[1:]), dtype=array.dtype)])
 
-# %% ../../nbs/sampler/steps.ipynb #b97ab46f
+# %% ../../nbs/sampler/steps.ipynb #a1f4eeb9
 class Births(Protocol):
     """A likelihood's part in a birth or a death."""
 
@@ -86,6 +86,9 @@ class Births(Protocol):
 
     def fill_rows(self, scene: Scene, first: int, last: int) -> None:
         """Write the nodes' log likelihoods in these groups to the state's table."""
+
+    def move_row(self, state: State, source: int, to: int) -> None:
+        """Copy whatever it keeps of a group outside `state.groups`."""
 
 # %% ../../nbs/sampler/steps.ipynb #d45bcaff
 class GroupingSteps(Steps):
@@ -126,7 +129,7 @@ class GroupingSteps(Steps):
     def close_groups(self, scene: Scene) -> None:
         drop_empty_rows(scene.state)
 
-# %% ../../nbs/sampler/steps.ipynb #b9708369
+# %% ../../nbs/sampler/steps.ipynb #51ef8905
 class LikelihoodSteps(Steps):
     """A likelihood's steps."""
 
@@ -138,6 +141,11 @@ class LikelihoodSteps(Steps):
     @abstractmethod
     def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
         """Have the grouping propose changes. The groups' parameters must be valid draws afterwards."""
+
+    @method
+    def move_row(self, state: State, source: int, to: int) -> None:
+        """For one that offers `Births`."""
+        state.per_group[-1, to] = state.per_group[-1, source]
 
     @method
     def log_likelihood(self, scene: Scene) -> float:

@@ -5,19 +5,33 @@
 # %% auto #0
 __all__ = ['draw_weights', 'log_height', 'log_t', 'log_df_posterior', 'draw_df', 'starting_df']
 
-# %% ../../nbs/sampler/tails.ipynb #9920f963
-from math import exp, lgamma, log, log1p, pi
+# %% ../../nbs/sampler/tails.ipynb #eac50fb2
+from math import exp, lgamma, log, log1p, pi, sqrt
 
 import numpy as np
 
-from ..core.compiler import Floats, step
+from ..core.compiler import Floats, inline, step
 
-# %% ../../nbs/sampler/tails.ipynb #03e3a75d
+# %% ../../nbs/sampler/tails.ipynb #4a52942f
+@inline
+def _draw_gamma(mode: float, stretch: float, rng: np.random.Generator) -> float:
+    """A gamma variable of shape `mode` + 1/3, where `stretch` is 1 / √(9 `mode`) (Marsaglia and Tsang, 2000)."""
+    while True:
+        y = stretch * rng.standard_normal()
+        uniform = 1.0 - rng.random()
+        if (1.0 - uniform) * min(1.0 + y, 1.0) > 0.75 * mode * y**4:  # a bound that nearly always saves the logarithms
+            return mode * (1.0 + y) ** 3
+        if y > -1.0 and log(uniform) < 3.0 * mode * (log1p(y) - y + y**2 / 2.0 - y**3 / 3.0):
+            return mode * (1.0 + y) ** 3
+
+
 @step
 def draw_weights(squares: Floats, df: float, weights: Floats, rng: np.random.Generator) -> None:
     """Draw each row's weight, given its squared standardised residual."""
+    mode = (df + 1.0) / 2.0 - 1.0 / 3.0
+    stretch = 1.0 / sqrt(9.0 * mode)
     for row in range(len(squares)):
-        weights[row] = 2.0 * rng.standard_gamma((df + 1.0) / 2.0) / (df + squares[row])
+        weights[row] = 2.0 * _draw_gamma(mode, stretch, rng) / (df + squares[row])
 
 # %% ../../nbs/sampler/tails.ipynb #72341bcf
 _BLOCK = 256  # rows in one product

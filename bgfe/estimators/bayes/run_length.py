@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run_enough']
 
-# %% ../../../nbs/estimators/bayes/run_length.ipynb #7a1be9b4
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #02777300
 from dataclasses import replace
 
 import numpy as np
@@ -15,22 +15,35 @@ from .sugs import best_pass
 from ...posterior.convergence import ess, rhat
 from ...posterior.diagnostics import scalar_draws
 from ...posterior.similarity import chain_disagreement
-from ...sampler.draws import Draws
+from ...sampler.draws import Draws, join
 from ...sampler.layered import layers_of
 from ...sampler.running import Length, Monitor, run_chains
 from ...sampler.target import Target
 
-# %% ../../../nbs/estimators/bayes/run_length.ipynb #b7f07e78
-def _shortfall(target: Target, draws: Draws) -> float:
-    """By what factor the chains are too short; at most 1 if they are long enough."""
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #f1d1f1f8
+_WANTED = 400
+
+
+def _judge(target: Target, draws: Draws) -> tuple[float, bool]:
+    """By what factor the chains are too short, which is at most 1 if they are not; and whether they are far apart."""
     values = np.stack(list(scalar_draws(target, draws).values()), axis=-1)
-    wanted = min(600, draws["n_groups"].size / 3)
-    factor = max(wanted / max(float(np.min(ess(values))), 1.0), 2.0 * (np.max(rhat(values)) > 1.02))
-    return factor if factor > 1 else (max(map(chain_disagreement, layers_of(target, draws).values())) / 0.04) ** 2
+    wanted = min(_WANTED, draws["n_groups"].size / 3)
+    worst = float(np.max(rhat(values)))
+    factor = max(wanted / max(float(np.min(ess(values))), 1.0), 2.0 * (worst > 1.02))
+    if factor <= 1:
+        factor = (max(map(chain_disagreement, layers_of(target, draws).values())) / 0.04) ** 2
+    return factor, worst > 1.1
 
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #bee072b7
+def _with_more_proposals(target: Target) -> Target:
+    moves = target.moves
+    harder = replace(target, moves=moves._replace(proposals=2 * moves.proposals, births=3 * moves.births))
+    vars(harder).update({name: value for name, value in vars(target).items() if name != "moves"})  # all that is cached
+    return harder
 
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #d38d34a6
 def run_enough(
-    target: Target, strength: float, settings: Settings, name: int, n_jobs: int | None, monitor: Monitor, most: int = 40
+    target: Target, strength: float, settings: Settings, name: int, n_jobs: int | None, monitor: Monitor, most: int = 32
 ) -> tuple[Settings, Draws]:
     """The draws, and the settings with the `burn` and `thin` that they took; `most` limits `thin`."""
     if settings.sampler == "sugs":
@@ -41,10 +54,20 @@ def run_enough(
     thin = settings.thin or min(2, most)
     length = Length(settings.draws, burn, thin)
     draws = run_chains(target, strength, length, settings.chains, settings.seed, [name], n_jobs, monitor)
-    while settings.thin is None and thin < most and settings.draws >= 20 and (factor := _shortfall(target, draws)) > 1:
-        burn = burn + settings.draws * thin
-        thin = int(max(2, 1.5 * factor) * thin)
-        thin = most if thin > most / 2 else thin
-        length = Length(settings.draws, 0, thin)
+    is_first = True
+    while settings.thin is None and 2 * thin <= most and settings.draws >= 20:
+        factor, are_apart = _judge(target, draws)
+        if factor <= 1:
+            break
+        n_kept = 0 if is_first or are_apart else settings.draws // 2
+        kept = {key: array[:, settings.draws - 2 * n_kept + 1 :: 2] for key, array in draws.items()}
+        burn += (settings.draws - 2 * n_kept) * thin
+        thin *= 2
+        while not n_kept and 2 * thin <= most and (factor := factor / 2) > 2:
+            thin *= 2
+        target = _with_more_proposals(target) if is_first else target
+        length = Length(settings.draws - n_kept, 0, thin)
         draws = run_chains(target, strength, length, draws, settings.seed, [name, thin], n_jobs, monitor)
+        draws = join([kept, draws], axis=1) if n_kept else draws
+        is_first = False
     return replace(settings, burn=burn, thin=thin), draws

@@ -35,7 +35,7 @@ def check_kinds(prior: Any, constraints: Any) -> None:
         kind = type(constraints).__name__
         raise InputError(f"`constraints` is a {kind}. Wrap it in Constraints.from_groups, from_pairs or from_weights.")
 
-# %% ../../../nbs/estimators/bayes/sampling.ipynb #05eb76b7
+# %% ../../../nbs/estimators/bayes/sampling.ipynb #5c9564f9
 def search_strength(
     target_at: Callable[[float], Target],
     settings: Settings,
@@ -49,7 +49,7 @@ def search_strength(
 
     def evaluate(strength: float) -> Evidence:
         target = target_at(strength)
-        _, draws = run_enough(target, strength, short, TRIAL_RUN, n_jobs, monitor, most=10)
+        _, draws = run_enough(target, strength, short, TRIAL_RUN, n_jobs, monitor, most=8)
         return evidence(target, strength, draws, settings.criterion, n_jobs)
 
     return search(grid, evaluate, stop_early)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DynamicSteps', 'DynamicTable', 'DynamicNormal']
 
-# %% ../../../nbs/models/components/dynamic.ipynb #168fe36f
+# %% ../../../nbs/models/components/dynamic.ipynb #aa5f5b93
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import exp, log, sqrt
@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...core.compiler import Floats, method, step
+from ...core.compiler import Floats, method, step, wide
 from ...core.parallel import stream
 from bgfe.models.components.ratios import (
     RATIO_SD,
@@ -23,24 +23,25 @@ from bgfe.models.components.ratios import (
     draw_ratios,
     shift_ratios,
 )
-from .rows import Products, publish
+from .rows import Products, sum_nodes, transpose
 from .start import design_of
 from .steps import ComponentSteps
 from ..dirichlet.grouping import DirichletProcess
 from ..normal.left_out import NormalTable
 from ..normal.likelihood import Normal
+from ...sampler.births import weigh_regression
 from ...sampler.chain import Chain
 from ...sampler.compiled_loop import ErrorSteps
 from ...sampler.conjugate import draw_parameters
 from ...sampler.draws import Draws
 from ...sampler.parts import Table, Variable, is_positive
-from ...sampler.split_merge.normal import NormalSubgroups
+from ...sampler.split_merge.normal import NormalSubgroups, some_rows
 from ...sampler.state import State
 from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene
 from ...sampler.sweep import fill_table
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/components/dynamic.ipynb #28357704
+# %% ../../../nbs/models/components/dynamic.ipynb #89e7b03f
 @step
 def _gather(steps: ComponentSteps, state: State) -> None:
     node = steps.products.node
@@ -50,11 +51,11 @@ def _gather(steps: ComponentSteps, state: State) -> None:
 
 @step
 def _scatter(steps: ComponentSteps, state: State, ratio: Floats) -> None:
-    """Give each unit its group's ratio, and bring the cross-products up to date."""
+    """Give each unit its group's ratio, and bring the cross-products up to date, but for their transpose."""
     node = steps.products.node
     for unit in range(len(node)):
         steps.rows.ridge[unit] = 1.0 / ratio[state.labels[node[unit]]]
-    publish(steps.products, steps.rows.ridge, steps.current.variance)
+    sum_nodes(steps.products, steps.rows.ridge, steps.current.variance)
 
 
 @step
@@ -66,7 +67,7 @@ def _draw_typical(centre: float, ratio: Floats, rng: np.random.Generator) -> flo
         total += log(each) / RATIO_SD**2
     return exp(total / precision + rng.standard_normal() / sqrt(precision))
 
-# %% ../../../nbs/models/components/dynamic.ipynb #f9cf072f
+# %% ../../../nbs/models/components/dynamic.ipynb #4526b80a
 class _Dynamic(NamedTuple):
     steps: ComponentSteps
     centre: float
@@ -95,7 +96,7 @@ class DynamicSteps(_Dynamic, LikelihoodSteps):
         current = self.steps.current
         for unit in range(len(self.guide_ridge)):
             self.guide_ridge[unit] = 1.0 / current.typical_ratio[0]
-        publish(self.guide, self.guide_ridge, current.variance)
+        sum_nodes(self.guide, self.guide_ridge, current.variance)
         for group in range(state.tally[0]["n_groups"]):
             state.groups.weight[group] = state.per_group[-1, group]  # so that it moves with the group's row
         guide = NormalSubgroups(self.guide.by_node, self.common_prior, 0.0)
@@ -104,6 +105,25 @@ class DynamicSteps(_Dynamic, LikelihoodSteps):
         _scatter(self.steps, state, state.groups.weight)
         _gather(self.steps, state)
         draw_parameters(scene.regression, state, rng)
+        if scene.moves.births:
+            transpose(self.steps.products)
+            grouping.add_or_drop(self, scene, rng)
+            _scatter(self.steps, state, state.per_group[-1])
+            draw_parameters(scene.regression, state, rng)
+
+    @method
+    def weigh_birth(self, scene: Scene, row: int, node: int, new: bool, rng: np.random.Generator) -> float:
+        """A new group draws its ratio from the prior."""
+        if new:
+            scene.state.per_group[-1, row] = self.steps.current.typical_ratio[0] * exp(RATIO_SD * rng.standard_normal())
+        return weigh_regression(scene, self.guide.by_node[node], row, new, rng)
+
+    @method
+    def fill_rows(self, scene: Scene, first: int, last: int) -> None:
+        state = scene.state
+        groups = some_rows(state.groups, first, last)
+        fill_table(scene.regression, groups, last - first, state.table[first:last])
+        correct_table(self.steps, groups, state.per_group[-1, first:last], state.table[first:last])
 
     @method
     def draw_labels(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
@@ -112,8 +132,8 @@ class DynamicSteps(_Dynamic, LikelihoodSteps):
         ratio = state.per_group[-1, : tally["n_open"]]
         for group in range(tally["n_groups"], len(ratio)):
             ratio[group] = self.steps.current.typical_ratio[0] * exp(RATIO_SD * rng.standard_normal())
-        fill_table(scene.regression, state.groups, len(ratio), state.table)
-        correct_table(self.steps, state, ratio)
+        transpose(self.steps.products)
+        self.fill_rows(scene, wide(0), len(ratio))
         grouping.allocate(scene, rng)
 
     @method
@@ -122,8 +142,9 @@ class DynamicSteps(_Dynamic, LikelihoodSteps):
         ratio = state.per_group[-1, : state.tally[0]["n_open"]]
         draw_ratios(self.steps, state, self.steps.current.typical_ratio[0], ratio, rng)
         _scatter(self.steps, state, ratio)
+        transpose(self.steps.products)
 
-# %% ../../../nbs/models/components/dynamic.ipynb #57f55f9a
+# %% ../../../nbs/models/components/dynamic.ipynb #d529a05f
 class DynamicTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
@@ -143,11 +164,11 @@ class DynamicTable:
         ratios = np.vstack([ratios, np.where(self.held | (np.bincount(labels)[labels] == 1), own, fresh)])
         table = np.zeros_like(ratios)
         for row, ratio in enumerate(ratios):
-            publish(products, 1 / ratio, self.errors.current.variance)
+            sum_nodes(products, 1 / ratio, self.errors.current.variance)
             self.normal.fill(draw, np.array([row]), table)
         return self.normal.in_data_units(table) - 0.5 * np.log1p(ratios * products.pivots[:, -1])
 
-# %% ../../../nbs/models/components/dynamic.ipynb #04428eda
+# %% ../../../nbs/models/components/dynamic.ipynb #769d0d8f
 @dataclass(frozen=True)
 class DynamicNormal(Normal):
     """A regression in each group, with unit effects whose variance is the group's."""
@@ -164,9 +185,8 @@ class DynamicNormal(Normal):
         target = chain.target
         steps = cast(ComponentSteps, chain.errors)
         products = steps.products
-        guide = products._replace(
-            by_unit=products.by_unit.copy(), by_node=products.by_node.copy(), by_entry=products.by_entry.copy()
-        )
+        by_node = products.by_node.copy()
+        guide = products._replace(by_unit=by_node if products.is_shared else products.by_unit.copy(), by_node=by_node)
         centre = target.once(design_of, len(steps.current.partial)).likely_ratio
         return DynamicSteps(steps, centre, guide, steps.rows.ridge.copy(), chain.regression.common_prior.copy())
 

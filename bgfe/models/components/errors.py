@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ErrorComponents', 'ComponentTable']
 
-# %% ../../../nbs/models/components/errors.ipynb #4d056351
+# %% ../../../nbs/models/components/errors.ipynb #8f836f3c
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -23,7 +23,7 @@ from .design import Design
 from .dynamic import DynamicNormal
 from .left_out import Guesses, fit_guesses, log_jacobian, log_prior_over_guess
 from .serial import LastErrors, apply_filters, autoregressions, make_filters
-from .start import Shape, blank_steps, cut, design_of, disperse, resume
+from .start import Shape, blank_steps, cut, design_of, disperse, resume, with_shorthand
 from .steps import ComponentSteps
 from bgfe.models.components.translation import (
     INITIAL_AXES,
@@ -38,7 +38,7 @@ from ...sampler.scaling import Standard
 from ...sampler.state import Regression
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/components/errors.ipynb #b59fc0fa
+# %% ../../../nbs/models/components/errors.ipynb #c89f3b8b
 _MOST_RESIDUALS = 4_000_000  # numbers held at once
 _GUESS_DRAWS = 200
 
@@ -181,7 +181,8 @@ class ErrorComponents(Errors):
             disperse(steps, start)
         else:
             self.load(target, steps, {name: array[:1, -1:] for name, array in start.items()}, rng)
-        return steps, regression
+        is_fixed = not any(self.shape) and steps.current.own.shape[1] == steps.rows.n_integrated
+        return steps, with_shorthand(target.panel, steps, regression) if is_fixed else regression
 
     def load(self, target: Target, steps: ComponentSteps, draw: Draws, rng: np.random.Generator) -> Draws:
         """Put the steps in the state of one draw, and return that draw as the likelihood recorded it."""

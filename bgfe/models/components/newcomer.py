@@ -65,7 +65,7 @@ def _conditions(target: Target, newcomer: Newcomer, serial: int) -> Floats:
     raw = _raw(raw_conditions(newcomer.panel, serial), names)[0] if names else mean
     return np.append(1.0, (raw - mean) / sd @ to_basis)
 
-# %% ../../../nbs/models/components/newcomer.ipynb #149238f7
+# %% ../../../nbs/models/components/newcomer.ipynb #053e5884
 def _scales(target: Target) -> Scales:
     return measure(target.panel)
 
@@ -116,8 +116,8 @@ class ComponentUnit(UnitErrors):
         if (is_fixed := self.is_flat & ~(panel.individual.constant & self.errors.is_dynamic)).any():
             names = listing(np.array(panel.individual.names, dtype=object)[is_fixed])
             raise InputError(
-                f"{lacking}, so nothing is known of its fixed effect for {names}. {remedy}. To forecast units without a "
-                "history, fit with that term in the formula, or state `individual_var` in the prior."
+                f"{lacking}, so nothing is known of its fixed effect for {names}. {remedy}. To forecast units without "
+                "a history, fit with that term in the formula, or state `individual_var` in the prior."
             )
         if self.errors.is_dynamic and self.stages.conditional:
             raise InputError(f"{lacking}, and with `serial` its intercept depends on its first ones. {remedy}.")

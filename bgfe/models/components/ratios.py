@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['TYPICAL_SD', 'RATIO_SD', 'draw_ratios', 'shift_ratios', 'correct_table', 'DynamicSubgroups']
 
-# %% ../../../nbs/models/components/ratios.ipynb #917c63e5
+# %% ../../../nbs/models/components/ratios.ipynb #c9278d58
 from math import exp, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiler import Floats, flag, method, step, wide
+from ...core.compiler import Floats, flag, inline, method, step, wide
 from .rows import Products, add_unit
 from .steps import ComponentSteps
 from ...sampler.algebra import log_marginal
@@ -19,13 +19,14 @@ from ...sampler.elementary import bulk_log
 from ...sampler.split_merge.normal import NormalSubgroups, integrate_common, log_evidence, set_common_prior, some_rows
 from ...sampler.split_merge.proposal import Change
 from ...sampler.state import Groups, Regression, State
+from ...sampler.sweep import add_products
 
-# %% ../../../nbs/models/components/ratios.ipynb #94f45265
+# %% ../../../nbs/models/components/ratios.ipynb #b10cf1de
 TYPICAL_SD = 1.5  # of μ
 RATIO_SD = 1.0  # of log κ around it
 
 
-@step
+@inline
 def _explained(products: Products, variance: Floats, groups: Groups, group: int, unit: int) -> float:
     """(θ'ℓ)² / σ² of a unit in a group. `variance` is the units' own, or empty."""
     product = 0.0
@@ -34,7 +35,7 @@ def _explained(products: Products, variance: Floats, groups: Groups, group: int,
     return float(product * product / (groups.variance[group] * (variance[unit] if len(variance) else 1.0)))
 
 
-@step
+@inline
 def _gain(explained: float, length: float, ratio: float) -> float:
     return 0.5 * (explained / (length + 1.0 / ratio) - bulk_log(1.0 + ratio * length))
 
@@ -71,7 +72,7 @@ def draw_ratios(steps: ComponentSteps, state: State, typical: float, ratio: Floa
             if -rng.standard_exponential() < log_odds[group]:
                 ratio[group] = proposed[group]
 
-# %% ../../../nbs/models/components/ratios.ipynb #81fea634
+# %% ../../../nbs/models/components/ratios.ipynb #fdef5796
 @step
 def _log_evidence(regression: Regression, state: State, steps: ComponentSteps, ratio: Floats) -> float:
     """Of all units, given the groups' variances and these ratios. Overwrites their sums and common coefficients."""
@@ -81,11 +82,14 @@ def _log_evidence(regression: Regression, state: State, steps: ComponentSteps, r
     for group in range(len(ratio)):
         for entry in range(groups.sums.shape[1]):
             groups.sums[group, entry] = 0.0
+    stretch = steps.current.squares[: len(products.node)]
     total = 0.0
     for unit in range(len(products.node)):
         group = state.labels[products.node[unit]]
         add_unit(products, unit, 1.0 / ratio[group], variance[unit] if len(variance) else 1.0, groups.sums[group])
-        total -= 0.5 * bulk_log(1.0 + ratio[group] * products.pivots[unit, -1])
+        stretch[unit] = 1.0 + ratio[group] * products.pivots[unit, -1]
+    for unit in range(len(stretch)):
+        total -= 0.5 * bulk_log(stretch[unit])
     total += integrate_common(regression, state, regression.common_prior, groups)
     for group in range(len(ratio)):
         sums = groups.sums[group]
@@ -127,16 +131,30 @@ def shift_ratios(
                 ratio[group] = proposed[group]
     return typical * exp(moved)
 
-# %% ../../../nbs/models/components/ratios.ipynb #51ccd6b5
+# %% ../../../nbs/models/components/ratios.ipynb #f9e9d8b0
 @step
-def correct_table(steps: ComponentSteps, state: State, ratio: Floats) -> None:
-    products = steps.products
+def correct_table(steps: ComponentSteps, groups: Groups, ratio: Floats, table: Floats) -> None:
+    """Correct the first rows of the table to these ratios."""
+    node = steps.products.node
+    ridge = steps.rows.ridge
+    variance = steps.current.variance
+    length = steps.products.by_column[-1]
+    change = steps.current.squares[: len(node)]
     for group in range(len(ratio)):
-        for unit in range(len(products.node)):
-            explained = _explained(products, steps.current.variance, state.groups, group, unit)
-            length = products.pivots[unit, -1]
-            included = 0.5 * explained / (length + steps.rows.ridge[unit])
-            state.table[group, products.node[unit]] += _gain(explained, length, ratio[group]) - included
+        scores = table[group]
+        own = ratio[group]
+        precision = 1.0 / groups.variance[group]
+        add_products(groups.theta[group], steps.products.by_column, wide(0), change)
+        for unit in range(len(change)):
+            change[unit] *= change[unit] * precision
+        for unit in range(len(variance)):
+            change[unit] /= variance[unit]
+        for unit in range(len(change)):
+            stretch = 1.0 + own * length[unit]
+            difference = (own * ridge[unit] - 1.0) / (stretch * (length[unit] + ridge[unit]))
+            change[unit] = 0.5 * (change[unit] * difference - bulk_log(stretch))
+        for unit in range(len(change)):
+            scores[node[unit]] += change[unit]
 
 # %% ../../../nbs/models/components/ratios.ipynb #22317b64
 class DynamicSubgroups(NamedTuple):

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['ROWS_AT_ONCE', 'Rows', 'set_gram', 'eliminate', 'eliminate_own', 'draw_directions', 'Products', 'read_rows',
-           'add_unit', 'publish']
+           'add_unit', 'sum_nodes', 'transpose', 'publish']
 
-# %% ../../../nbs/models/components/rows.ipynb #60d7c146
+# %% ../../../nbs/models/components/rows.ipynb #04844d65
 from math import sqrt
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.compiler import Bools, Floats, Ints, inline, step
 from .serial import Stages
-from ...sampler.algebra import Layout
+from ...sampler.algebra import Layout, clear
 
 # %% ../../../nbs/models/components/rows.ipynb #5e21b58d
 class Rows(NamedTuple):
@@ -156,7 +156,7 @@ def draw_directions(gram: Floats, last: int, variance: float, out: Floats, rng: 
         shock = rng.standard_normal()
         out[direction] = product / pivot + sqrt(variance / pivot) * shock if pivot > 0.0 else shock
 
-# %% ../../../nbs/models/components/rows.ipynb #0f5f48aa
+# %% ../../../nbs/models/components/rows.ipynb #f20372f0
 class Products(NamedTuple):
     """The cross-products, each with the number of rows in its last column."""
 
@@ -166,9 +166,11 @@ class Products(NamedTuple):
     pivots: Floats  # (units, integrated directions), without the ridge
     loadings: Floats  # (units, columns): products with a dynamic panel's intercept; no rows if there is none
     outer: Floats  # (units, entries): the loadings' products with each other; no rows either
+    by_column: Floats  # the transpose of `loadings`, and in a last row the intercept's squared length
     by_unit: Floats
     by_node: Floats
     by_entry: Floats  # the transpose of `by_node`
+    is_shared: bool  # whether each unit is a node, so that `by_unit` is `by_node`
 
 
 @step
@@ -188,6 +190,8 @@ def read_rows(rows: Rows, values: Floats, products: Products) -> None:
             products.pivots[unit, direction] = max(rows.gram[direction, direction], 0.0)
         for column in range(products.loadings.shape[1] if len(products.loadings) else 0):
             products.loadings[unit, column] = rows.gram[skip + column, skip - 1]
+            products.by_column[column, unit] = products.loadings[unit, column]
+            products.by_column[-1, unit] = products.pivots[unit, -1]
         for entry in range(len(layout.rows)):
             products.within[unit, entry] = rows.gram[skip + layout.rows[entry], skip + layout.columns[entry]]
         products.within[unit, -1] = n_counted
@@ -195,36 +199,48 @@ def read_rows(rows: Rows, values: Floats, products: Products) -> None:
             loadings = products.loadings[unit]
             products.outer[unit, entry] = loadings[layout.rows[entry]] * loadings[layout.columns[entry]]
 
-# %% ../../../nbs/models/components/rows.ipynb #291d77bf
-@step
+# %% ../../../nbs/models/components/rows.ipynb #194788ff
+@inline
 def add_unit(products: Products, unit: int, ridge: float, variance: float, sums: Floats) -> None:
     """Add a unit's cross-products to `sums`, for this prior precision of its intercept and this variance of its own."""
-    layout = products.layout
+    within = products.within[unit]
     precision = 1.0 / variance
-    for entry in range(len(layout.rows)):
-        sums[entry] += precision * products.within[unit, entry]
-    sums[-1] += products.within[unit, -1]
+    sums[-1] += within[-1]
     if len(products.loadings):
+        outer = products.outer[unit]
         shrink = precision / (products.pivots[unit, -1] + ridge)
-        for entry in range(len(layout.rows)):
-            sums[entry] -= shrink * products.outer[unit, entry]
+        for entry in range(len(outer)):
+            sums[entry] += precision * within[entry] - shrink * outer[entry]
+    else:
+        for entry in range(len(within) - 1):
+            sums[entry] += precision * within[entry]
+
+
+@step
+def sum_nodes(products: Products, ridge: Floats, variance: Floats) -> None:
+    """Fill `by_unit` and `by_node`. `variance` is by unit, or empty."""
+    clear(products.by_unit)
+    for unit in range(len(products.node)):
+        add_unit(products, unit, ridge[unit], variance[unit] if len(variance) else 1.0, products.by_unit[unit])
+    if not products.is_shared:
+        clear(products.by_node)
+        for unit in range(len(products.node)):
+            sums = products.by_unit[unit]
+            total = products.by_node[products.node[unit]]
+            for entry in range(len(sums)):
+                total[entry] += sums[entry]
+
+
+@step
+def transpose(products: Products) -> None:
+    """Fill `by_entry` from `by_node`."""
+    for entry in range(products.by_node.shape[1]):
+        for node in range(len(products.by_node)):
+            products.by_entry[entry, node] = products.by_node[node, entry]
 
 
 @step
 def publish(products: Products, ridge: Floats, variance: Floats) -> None:
-    """Fill the cross-products that the likelihood reads. `variance` is by unit, or empty."""
-    by_node = products.by_node
-    for node in range(len(by_node)):
-        for entry in range(by_node.shape[1]):
-            by_node[node, entry] = 0.0
-    for unit in range(len(products.node)):
-        sums = products.by_unit[unit]
-        for entry in range(len(sums)):
-            sums[entry] = 0.0
-        add_unit(products, unit, ridge[unit], variance[unit] if len(variance) else 1.0, sums)
-        total = by_node[products.node[unit]]
-        for entry in range(len(sums)):
-            total[entry] += sums[entry]
-    for entry in range(by_node.shape[1]):
-        for node in range(len(by_node)):
-            products.by_entry[entry, node] = by_node[node, entry]
+    """Fill all the cross-products that the likelihood reads."""
+    sum_nodes(products, ridge, variance)
+    transpose(products)

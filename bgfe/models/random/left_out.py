@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RandomTable']
 
-# %% ../../../nbs/models/random/left_out.ipynb #68e2c1de
+# %% ../../../nbs/models/random/left_out.ipynb #692f7fef
 from math import inf, sqrt
 
 import numpy as np
@@ -17,10 +17,10 @@ from .batch import BLOCK, Batch, make_batch, score_block, set_net
 from .hierarchy import base_measure, draw_roots, resumed_units
 from .units import Bounds, Units
 from ...sampler.draws import Draws
-from ...sampler.elementary import bulk_exp, bulk_log
+from ...sampler.elementary import bulk_exp, bulk_log, raise_to
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/random/left_out.ipynb #12339494
+# %% ../../../nbs/models/random/left_out.ipynb #199b2fe1
 _SPACING = 1.2  # in standard deviations
 _NEGLIGIBLE = 8.0  # nats
 _MOST_POINTS = 500  # on each side
@@ -33,8 +33,9 @@ def _accumulate(terms: Floats, highest: Floats, total: Floats) -> int:
     for unit in range(len(terms)):
         gap = terms[unit] - highest[unit]
         odds = bulk_exp(-abs(gap))
-        total[unit] = total[unit] * odds + 1.0 if gap > 0.0 else total[unit] + odds
-        highest[unit] = terms[unit] if gap > 0.0 else highest[unit]
+        before = total[unit]
+        total[unit] = before * odds + 1.0 if gap > 0.0 else before + odds
+        raise_to(highest, unit, terms[unit])
         n_felt += gap > -_NEGLIGIBLE
     return n_felt
 

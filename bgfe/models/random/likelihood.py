@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['RandomSteps', 'RandomCoefficients']
 
-# %% ../../../nbs/models/random/likelihood.ipynb #69124768
+# %% ../../../nbs/models/random/likelihood.ipynb #12468692
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, flag, method
+from ...core.compiler import Floats, Ints, flag, method, wide
 from ...core.errors import InputError
 from ...forecast.paths import UnitDraws
 from ..normal.likelihood import Normal
@@ -37,9 +37,9 @@ from ...sampler.scaling import Standard
 from ...sampler.state import Groups, State
 from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene, lengthened
 from ...sampler.target import Target
-from ...sampler.wishart import Wishart
+from ...sampler.wishart import Wishart, log_normals, log_wishart_marginal, set_roots
 
-# %% ../../../nbs/models/random/likelihood.ipynb #0e8b307c
+# %% ../../../nbs/models/random/likelihood.ipynb #0b6d1670
 class _Random(NamedTuple):
     base: Wishart
     units: Units
@@ -52,6 +52,8 @@ class _Random(NamedTuple):
     labels: Ints  # this and the rest are scratch, by unit
     batch: Batch
     ahead: Floats  # (groups, units)
+    by_trait: Floats  # the transpose of the units' traits
+    densities: Floats  # (3, units)
 
 
 class RandomSteps(_Random, LikelihoodSteps):
@@ -75,9 +77,43 @@ class RandomSteps(_Random, LikelihoodSteps):
 
     @method
     def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
-        subgroups = RandomSubgroups(self.base, self.units.traits, self.node, self.labels, self.roots[:2], 0.0)
+        traits = self.units.traits
+        for column in range(traits.shape[1]):
+            for unit in range(len(traits)):
+                self.by_trait[column, unit] = traits[unit, column]
+        subgroups = RandomSubgroups(
+            self.base, traits, self.node, self.labels, self.roots[:2], self.by_trait, self.densities, 0.0
+        )
         grouping.propose(subgroups, scene, scene.moves.proposals, rng)
         self.draw_parameters(scene, rng)
+        grouping.add_or_drop(self, scene, rng)
+
+    @method
+    def weigh_birth(self, scene: Scene, row: int, node: int, new: bool, rng: np.random.Generator) -> float:
+        """h is the posterior given the node's first unit, so p / h is its marginal over its likelihood."""
+        unit = self.members.units[self.members.starts[node]]
+        traits = self.units.traits[unit : unit + 1]
+        label = self.numbers[:1]
+        if new:
+            set_roots(self.base, traits, label, wide(0), flag(True), self.roots[row], rng)
+        log_normals(self.roots[row], self.by_trait, self.densities[2], self.densities[0])
+        return float(log_wishart_marginal(self.base, traits, label, wide(0)) - self.densities[0, unit])
+
+    @method
+    def fill_rows(self, scene: Scene, first: int, last: int) -> None:
+        """Given the units' own coefficients and variances."""
+        table = scene.state.table
+        clear(table[first:last])
+        for group in range(first, last):
+            log_normals(self.roots[group], self.by_trait, self.densities[2], self.densities[0])
+            for unit in range(len(self.node)):
+                table[group, self.node[unit]] += self.densities[0, unit]
+
+    @method
+    def move_row(self, state: State, source: int, to: int) -> None:
+        for at in range(self.roots.shape[1]):
+            for column in range(self.roots.shape[2]):
+                self.roots[to, at, column] = self.roots[source, at, column]
 
     @method
     def log_likelihood(self, scene: Scene) -> float:
@@ -116,7 +152,7 @@ class RandomSteps(_Random, LikelihoodSteps):
     def report(self, target: Target, raw: Draws) -> Draws:
         return report_units(target, self.units, raw)
 
-# %% ../../../nbs/models/random/likelihood.ipynb #f818317a
+# %% ../../../nbs/models/random/likelihood.ipynb #f34f4ca7
 _WARMING_DRAWS = 10
 
 
@@ -143,6 +179,8 @@ def _start(chain: Chain, start: int | Draws) -> RandomSteps:
         labels=np.zeros(len(node), dtype=np.int32),
         batch=make_batch(units),
         ahead=np.zeros((0, len(node))),
+        by_trait=units.traits.T.copy(),
+        densities=np.zeros((3, len(node))),
     )
     for _ in range(_WARMING_DRAWS if isinstance(start, int) else 0):
         steps.draw_latent(chain.scene, chain.rng)

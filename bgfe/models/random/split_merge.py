@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RandomSubgroups']
 
-# %% ../../../nbs/models/random/split_merge.ipynb #7f28a2d9
+# %% ../../../nbs/models/random/split_merge.ipynb #10e6aacc
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ from ...core.compiler import Floats, Ints, flag, method, wide
 from ...sampler.split_merge.proposal import Change
 from ...sampler.split_merge.trial import OUTSIDE
 from ...sampler.state import Regression, State
-from ...sampler.wishart import Wishart, log_normal, log_wishart_marginal, set_roots
+from ...sampler.wishart import Wishart, log_normals, log_wishart_marginal, set_roots
 
-# %% ../../../nbs/models/random/split_merge.ipynb #d9920b13
+# %% ../../../nbs/models/random/split_merge.ipynb #7cc93651
 class RandomSubgroups(NamedTuple):
     """The random coefficients' part in the move. The groups' means and covariances must be drawn afresh after it."""
 
@@ -25,6 +25,8 @@ class RandomSubgroups(NamedTuple):
     node: Ints
     subgroup: Ints  # scratch, by unit
     roots: Floats  # scratch, for two groups
+    by_trait: Floats  # the transpose of `traits`
+    densities: Floats  # scratch, (3, units)
     slack: float = 0.0
 
     @method
@@ -36,11 +38,9 @@ class RandomSubgroups(NamedTuple):
             log_odds[self.node[unit]] = 0.0
         for subgroup in range(2):
             set_roots(self.base, self.traits, self.subgroup, subgroup, flag(False), self.roots[subgroup], rng)
+            log_normals(self.roots[subgroup], self.by_trait, self.densities[2], self.densities[subgroup])
         for unit in range(len(self.node)):
-            node = self.node[unit]
-            traits = self.traits[unit]
-            if state.labels[node] == change.home or state.labels[node] == change.away:
-                log_odds[node] += log_normal(self.roots[0], traits) - log_normal(self.roots[1], traits)
+            log_odds[self.node[unit]] += self.densities[0, unit] - self.densities[1, unit]
 
     @method
     def log_ratio(self, regression: Regression, state: State, change: Change, rng: np.random.Generator) -> float:

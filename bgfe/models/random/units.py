@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['whiten', 'Bounds', 'make_bounds', 'variance_at', 'Units', 'log_joint', 'draw_own', 'v_precision', 'draw_units']
 
-# %% ../../../nbs/models/random/units.ipynb #7e9aa66a
+# %% ../../../nbs/models/random/units.ipynb #fe9e1012
 from dataclasses import replace
 from math import exp, log, pi, sqrt
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from ...core.compiler import Floats, Ints, step
-from ...sampler.algebra import HUGE, TINY, draw_group, log_marginal, squared_residuals
+from ...sampler.algebra import draw_group, log_marginal, squared_residuals
 from ...sampler.conjugate import draw_common
 from ...sampler.scaling import Standard
 from ...sampler.state import Groups, Hyper, Regression
@@ -84,10 +84,10 @@ class Units(NamedTuple):
     row: Floats  # scratch, (p + q + 1,), zero in the common terms
     work: Floats
 
-# %% ../../../nbs/models/random/units.ipynb #5b9cf716
+# %% ../../../nbs/models/random/units.ipynb #c3cce43a
 @step
-def _add_prior(units: Units, unit: int, roots: Floats) -> float:
-    """Set a unit's variance, and its sums with the prior added. Returns log p(v) and the prior's log determinant."""
+def _add_prior(units: Units, unit: int, roots: Floats) -> None:
+    """Set a unit's variance, and its sums with the prior added."""
     layout = units.regression.layout
     traits = units.traits[unit]
     sums = units.own.sums[unit]
@@ -97,44 +97,46 @@ def _add_prior(units: Units, unit: int, roots: Floats) -> float:
     units.own.variance[unit] = variance
     for entry in range(len(sums)):
         sums[entry] = units.regression.by_node[unit, entry]
-    total = -0.5 * log(2.0 * pi)
-    product = 1.0
-    for at in range(len(roots)):
+    for at in range(1, len(roots)):
         row[-1] = 0.0
-        product *= roots[at, at_v + at]
-        if not TINY < product < HUGE:
-            total += log(product)
-            product = 1.0
         for column in range(at_v + 1):
             row[-1] -= roots[at, column] * traits[column]
-        if at == 0:
-            total -= 0.5 * row[-1] * row[-1]
-            continue
         for column in range(layout.n_grouped):
             row[column] = roots[at, at_v + 1 + column]
         for entry in range(len(layout.rows)):
             sums[entry] += variance * row[layout.rows[entry]] * row[layout.columns[entry]]
-    return total + log(product)
 
-# %% ../../../nbs/models/random/units.ipynb #7553983f
+# %% ../../../nbs/models/random/units.ipynb #ee180069
 @step
 def log_joint(units: Units, unit: int, roots: Floats) -> float:
     """The log density of a unit's outcomes and its v, in the group with these roots."""
-    total = _add_prior(units, unit, roots)
+    at_v = roots.shape[1] - roots.shape[0]
+    residual = 0.0
+    for column in range(at_v + 1):
+        residual += roots[0, column] * units.traits[unit, column]
+    total = -0.5 * (log(2.0 * pi) + residual * residual)
+    for at in range(len(roots)):
+        total += log(roots[at, at_v + at])
+    _add_prior(units, unit, roots)
     own = units.own
     layout = units.regression.layout
     return total + log_marginal(layout, own.sums[unit], own.variance[unit], own.theta[unit], units.work)
 
 
 @step
-def draw_own(units: Units, unit: int, roots: Floats, rng: np.random.Generator) -> None:
-    """Draw a unit's u, given its v and γ."""
+def _draw_coefficients(units: Units, unit: int, rng: np.random.Generator) -> None:
     layout = units.regression.layout
     own = units.own
-    _add_prior(units, unit, roots)
     draw_group(layout, own.sums[unit], own.variance[unit], own.theta[unit], units.work, rng)
     for column in range(layout.n_grouped):
         units.traits[unit, column - layout.n_grouped] = own.theta[unit, column]
+
+
+@step
+def draw_own(units: Units, unit: int, roots: Floats, rng: np.random.Generator) -> None:
+    """Draw a unit's u, given its v and γ."""
+    _add_prior(units, unit, roots)
+    _draw_coefficients(units, unit, rng)
 
 # %% ../../../nbs/models/random/units.ipynb #50cd3506
 @step
@@ -145,7 +147,7 @@ def v_precision(units: Units, unit: int, roots: Floats) -> float:
         total += roots[at, roots.shape[1] - roots.shape[0]] ** 2
     return float(total)
 
-# %% ../../../nbs/models/random/units.ipynb #bc473736
+# %% ../../../nbs/models/random/units.ipynb #89830b7a
 _N_STEPS = 2
 _STEP_SIZE = 2.4  # in standard deviations: the best for a normal target
 
@@ -169,7 +171,7 @@ def _draw_variance(units: Units, unit: int, roots: Floats, rng: np.random.Genera
     likelihood = 0.0
     for turn in range(1 + _N_STEPS):
         shift = moved + size * rng.standard_normal() if turn else 0.0
-        variance = variance_at(units.bounds, traits[at_v] + shift)
+        variance = variance_at(units.bounds, traits[at_v] + shift) if turn else units.own.variance[unit]
         proposed = -0.5 * (sums[-1] * log(2.0 * pi * variance) + squares / variance)
         joint = proposed - shift * (slope + 0.5 * bend * shift)
         if turn == 0 or height - joint < rng.standard_exponential():
@@ -179,18 +181,19 @@ def _draw_variance(units: Units, unit: int, roots: Floats, rng: np.random.Genera
     traits[at_v] += moved
     return likelihood
 
-# %% ../../../nbs/models/random/units.ipynb #f4d8063b
+# %% ../../../nbs/models/random/units.ipynb #4e34de5c
 @step
 def draw_units(units: Units, labels: Ints, roots: Floats, scratch: Floats, rng: np.random.Generator) -> float:
     """Draw γ and each unit's u and v, and return the log likelihood. `labels` is by unit."""
     layout = units.regression.layout
     own = units.own
     total = 0.0
+    for unit in range(len(labels)):
+        _add_prior(units, unit, roots[labels[unit]])
     if len(units.regression.common_prior) > 1:
-        for unit in range(len(labels)):
-            _add_prior(units, unit, roots[labels[unit]])
         draw_common(layout, units.regression.common_prior, own, len(labels), units.work, scratch, rng)
     for unit in range(len(labels)):
-        draw_own(units, unit, roots[labels[unit]], rng)
+        _draw_coefficients(units, unit, rng)
+    for unit in range(len(labels)):
         total += _draw_variance(units, unit, roots[labels[unit]], rng)
     return total

@@ -5,21 +5,22 @@
 # %% auto #0
 __all__ = ['Observed', 'observe', 'set_squares', 'add_student_table', 'add_weighted', 'refit', 'weigh_group']
 
-# %% ../../../nbs/models/student/density.ipynb #dc3b626d
+# %% ../../../nbs/models/student/density.ipynb #137908bf
 from math import inf, log, pi
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.compiler import Floats, Ints, step
-from ...sampler.algebra import Layout, draw_group, log_marginal, set_coefficients, squared_residuals
+from .abreast import Layers, make_layers, set_products
+from ...sampler.algebra import Layout, draw_group, log_marginal, set_coefficients, solve_group, squared_residuals
 from ...sampler.elementary import bulk_log
 from ...sampler.split_merge.trial import weigh_variance
 from ...sampler.state import Groups, Regression
 from ...sampler.tails import log_height, log_t
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/student/density.ipynb #782b12da
+# %% ../../../nbs/models/student/density.ipynb #558a67ff
 class Observed(NamedTuple):
     """The rows of a panel, in standard units."""
 
@@ -27,14 +28,20 @@ class Observed(NamedTuple):
     starts: Ints  # each unit's first row, and then n
     node: Ints  # by unit
     squares: Floats  # scratch, (n,)
-    by_unit: Floats  # scratch
+    by_rank: Floats  # scratch
+    layers: Layers
+
+
+def _arranged(target: Target) -> tuple[Floats, Layers]:
+    rows = target.standard.rows
+    return np.ascontiguousarray(rows.T), make_layers(rows, target.panel.starts)
 
 
 def observe(target: Target) -> Observed:
     """A target's rows, with scratch of their own."""
-    columns = np.ascontiguousarray(target.standard.rows.T)
+    columns, layers = target.once(_arranged)
     node = target.bound.node.astype(np.int64)
-    return Observed(columns, target.panel.starts, node, np.zeros(columns.shape[1]), np.zeros(len(node)))
+    return Observed(columns, target.panel.starts, node, np.zeros(columns.shape[1]), np.zeros(len(node)), layers)
 
 # %% ../../../nbs/models/student/density.ipynb #57724439
 @step
@@ -61,37 +68,39 @@ def set_squares(columns: Floats, first: int, theta: Floats, variance: float, squ
     for row in range(len(squares)):
         squares[row] *= squares[row] * precision
 
-# %% ../../../nbs/models/student/density.ipynb #eb6c261f
-_BLOCK = 512  # rows that fit the processor's cache
-_FEW = 0.15  # a share of the nodes
+# %% ../../../nbs/models/student/density.ipynb #cd86816b
+_FEW = 0.05  # a share of the nodes
 _OVERFLOW = 1e300
 
 
 @step
-def _add_every_unit(observed: Observed, height: float, df: float, scores: Floats) -> None:
-    """Add the log likelihoods of the residuals in `observed.squares`."""
-    _, starts, node, squares, by_unit = observed
-    inverse = 1.0 / df
-    for unit in range(len(node)):
-        product = 1.0
-        row = starts[unit]
-        while row < starts[unit + 1]:
-            product *= 1.0 + squares[row] * inverse
-            row += 1
-        by_unit[unit] = product
-    for unit in range(len(node)):
-        by_unit[unit] = bulk_log(by_unit[unit]) if by_unit[unit] < _OVERFLOW else inf
-    for unit in range(len(node)):
-        if by_unit[unit] < inf:
-            scores[node[unit]] += (starts[unit + 1] - starts[unit]) * height - 0.5 * (df + 1.0) * by_unit[unit]
-        else:
-            scores[node[unit]] += log_t(squares[starts[unit] : starts[unit + 1]], height, df)
+def _log_unit(observed: Observed, unit: int, theta: Floats, variance: float, height: float, df: float) -> float:
+    squares = observed.squares[observed.starts[unit] : observed.starts[unit + 1]]
+    set_squares(observed.columns, observed.starts[unit], theta, variance, squares)
+    return log_t(squares, height, df)
 
-# %% ../../../nbs/models/student/density.ipynb #4b12b904
+
+@step
+def _add_every_unit(observed: Observed, theta: Floats, variance: float, df: float, scores: Floats) -> None:
+    height = log_height(variance, df)
+    logs = observed.by_rank
+    set_products(observed.layers, theta, 1.0 / (variance * df), observed.squares, logs)
+    for rank in range(len(logs)):
+        product = logs[rank]
+        logs[rank] = bulk_log(product) + (0.0 if product < _OVERFLOW else inf)
+    for rank in range(len(logs)):
+        unit = observed.layers.unit[rank]
+        if logs[rank] < inf:
+            n_rows = observed.starts[unit + 1] - observed.starts[unit]
+            scores[observed.node[unit]] += n_rows * height - 0.5 * (df + 1.0) * logs[rank]
+        else:
+            scores[observed.node[unit]] += _log_unit(observed, unit, theta, variance, height, df)
+
+# %% ../../../nbs/models/student/density.ipynb #f2e23f2d
 @step
 def add_student_table(observed: Observed, theta: Floats, variance: Floats, df: float, table: Floats) -> None:
     """Add each node's log likelihood in the group of each row of `theta`, wherever the table is not minus infinity."""
-    columns, starts, node, squares, _ = observed
+    node = observed.node
     for group in range(len(theta)):
         scores = table[group]
         height = log_height(variance[group], df)
@@ -99,15 +108,11 @@ def add_student_table(observed: Observed, theta: Floats, variance: Floats, df: f
         for owner in range(len(scores)):
             n_wanted += scores[owner] > -inf
         if n_wanted >= _FEW * len(scores):
-            for first in range(0, len(squares), _BLOCK):
-                set_squares(columns, first, theta[group], variance[group], squares[first : first + _BLOCK])
-            _add_every_unit(observed, height, df, scores)
+            _add_every_unit(observed, theta[group], variance[group], df, scores)
             continue
         for unit in range(len(node)):
             if scores[node[unit]] > -inf:
-                own = squares[starts[unit] : starts[unit + 1]]
-                set_squares(columns, starts[unit], theta[group], variance[group], own)
-                scores[node[unit]] += log_t(own, height, df)
+                scores[node[unit]] += _log_unit(observed, unit, theta[group], variance[group], height, df)
 
 # %% ../../../nbs/models/student/density.ipynb #72a636a0
 @step
@@ -122,7 +127,7 @@ def add_weighted(layout: Layout, columns: Floats, first: int, weights: Floats, s
             total += weights[row] * left[row] * right[row]
         sums[entry] += total
 
-# %% ../../../nbs/models/student/density.ipynb #f58d4a70
+# %% ../../../nbs/models/student/density.ipynb #75d264f0
 @step
 def refit(
     regression: Regression, observed: Observed, units: Ints, df: float, groups: Groups, row: int, work: Floats
@@ -142,13 +147,13 @@ def refit(
             weights[at] = (df + 1.0) / (df + weights[at])
         add_weighted(layout, observed.columns, first, weights, sums)
         sums[-1] += len(weights)
-    log_marginal(layout, sums, groups.variance[row], theta, work)
+    solve_group(layout, sums, groups.variance[row], theta, work)
     set_coefficients(layout, work, theta)
     if not hyper.shared_variance:
         scale = hyper.variance_scale + 0.5 * squared_residuals(layout, sums, theta)
         groups.variance[row] = scale / (hyper.variance_shape + 0.5 * max(sums[-1] - layout.n_grouped, 0.0))
 
-# %% ../../../nbs/models/student/density.ipynb #fa6355ab
+# %% ../../../nbs/models/student/density.ipynb #5a0ae033
 @step
 def weigh_group(
     regression: Regression,
@@ -181,7 +186,5 @@ def weigh_group(
     total += log_marginal(layout, sums, wider, theta, work)  # prior over proposal is marginal over normal likelihood
     total += 0.5 * (squared_residuals(layout, sums, theta) / wider + sums[-1] * log(2.0 * pi * wider))
     for unit in units:
-        squares = observed.squares[observed.starts[unit] : observed.starts[unit + 1]]
-        set_squares(observed.columns, observed.starts[unit], theta, variance, squares)
-        total += log_t(squares, height, df)
+        total += _log_unit(observed, unit, theta, variance, height, df)
     return total

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['StudentSteps', 'StudentTails', 'StudentT']
 
-# %% ../../../nbs/models/student/likelihood.ipynb #2362f0b4
+# %% ../../../nbs/models/student/likelihood.ipynb #696bfb1e
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import log, log2
+from math import log, log2, sqrt
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -16,16 +16,11 @@ import numpy as np
 from ...core.compiler import Floats, Ints, method, step
 from ...forecast.paths import UnitDraws
 from ..normal.likelihood import Normal
-from bgfe.models.student.density import (
-    Observed,
-    add_student_table,
-    add_weighted,
-    observe,
-    set_squares,
-)
+from .abreast import reweigh, set_own_squares
+from .density import Observed, add_student_table, observe
 from .left_out import StudentTable
 from .split_merge import StudentSubgroups, is_guided, make_guide
-from ...sampler.algebra import Layout, clear
+from ...sampler.algebra import clear
 from ...sampler.births import weigh_regression
 from ...sampler.chain import Chain
 from ...sampler.compiled_loop import ErrorSteps
@@ -41,26 +36,18 @@ from ...sampler.sweep import allocate_by_table
 from ...sampler.tails import draw_df, draw_weights, log_height, log_t, starting_df
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/student/likelihood.ipynb #1aaf5913
+# %% ../../../nbs/models/student/likelihood.ipynb #9c9f020b
 @step
-def _reweigh(layout: Layout, observed: Observed, weights: Floats, by_node: Floats) -> None:
-    columns, starts, node, _, _ = observed
-    for owner in range(len(by_node)):
-        for entry in range(len(layout.rows)):
-            by_node[owner, entry] = 0.0
-    for unit in range(len(node)):
-        add_weighted(layout, columns, starts[unit], weights[starts[unit] : starts[unit + 1]], by_node[node[unit]])
+def _own_squares(observed: Observed, labels: Ints, groups: Groups, own: Floats) -> None:
+    """Write the squared standardised residuals in the units' own groups, layer by layer. `own` is scratch."""
+    for rank in range(len(observed.node)):
+        group = labels[observed.node[observed.layers.unit[rank]]]
+        root = 1.0 / sqrt(groups.variance[group])
+        for column in range(len(own)):
+            own[column, rank] = root * groups.theta[group, column]
+    set_own_squares(observed.layers, own, observed.squares)
 
-# %% ../../../nbs/models/student/likelihood.ipynb #e70b60e6
-@step
-def _own_squares(observed: Observed, labels: Ints, groups: Groups) -> None:
-    columns, starts, node, squares, _ = observed
-    for unit in range(len(node)):
-        group = labels[node[unit]]
-        rows = squares[starts[unit] : starts[unit + 1]]
-        set_squares(columns, starts[unit], groups.theta[group], groups.variance[group], rows)
-
-# %% ../../../nbs/models/student/likelihood.ipynb #9c44ea5e
+# %% ../../../nbs/models/student/likelihood.ipynb #53b4928a
 _GUIDES_DF = (3.0, 6.0, 12.0, 24.0, 48.0)
 _GUIDES_SLACK = 6.0  # nats
 _UNLIMITED_SLACK = 1e6
@@ -69,12 +56,12 @@ _UNLIMITED_SLACK = 1e6
 class _Student(NamedTuple):
     observed: Observed
     df: Floats  # one number
-    weights: Floats
     guides: Floats  # cross-products by node, for each of `_GUIDES_DF`
     slack: float  # of the guide
     units: Ints  # this and the rest are scratch
     fitted: Groups
     common_prior: Floats
+    own: Floats  # (columns, units)
 
 
 class StudentSteps(_Student, LikelihoodSteps):
@@ -112,7 +99,7 @@ class StudentSteps(_Student, LikelihoodSteps):
     @method
     def log_likelihood(self, scene: Scene) -> float:
         state = scene.state
-        _own_squares(self.observed, state.labels, state.groups)
+        _own_squares(self.observed, state.labels, state.groups, self.own)
         total = log_t(self.observed.squares, log_height(1.0, self.df[0]), self.df[0])
         for node in range(len(state.labels)):
             total -= 0.5 * scene.regression.by_node[node, -1] * log(state.groups.variance[state.labels[node]])
@@ -129,11 +116,13 @@ class StudentSteps(_Student, LikelihoodSteps):
 
     @method
     def draw_latent(self, scene: Scene, rng: np.random.Generator) -> None:
-        squares = self.observed.squares
-        _own_squares(self.observed, scene.state.labels, scene.state.groups)
+        observed = self.observed
+        regression = scene.regression
+        squares = observed.squares
+        _own_squares(observed, scene.state.labels, scene.state.groups, self.own)
         self.df[0] = draw_df(squares, self.df[0], rng)
-        draw_weights(squares, self.df[0], self.weights, rng)
-        _reweigh(scene.regression.layout, self.observed, self.weights, scene.regression.by_node)
+        draw_weights(squares, self.df[0], squares, rng)
+        reweigh(regression.layout, observed.layers, squares, observed.node, observed.by_rank, regression.by_node)
 
     def kept(self) -> Draws:
         return {"df": self.df}
@@ -141,7 +130,7 @@ class StudentSteps(_Student, LikelihoodSteps):
     def report(self, target: Target, raw: Draws) -> Draws:
         return {"df": raw["df"][..., 0]}
 
-# %% ../../../nbs/models/student/likelihood.ipynb #2e5fe43d
+# %% ../../../nbs/models/student/likelihood.ipynb #9548bb1f
 def _guides(target: Target) -> Floats:
     return np.array([make_guide(target, df) for df in _GUIDES_DF])
 
@@ -155,7 +144,8 @@ def _start(chain: Chain, start: int | Draws) -> StudentSteps:
     guides = target.once(_guides) if target.moves.proposals or target.moves.births else np.zeros((0, 0, 0))
     slack = _GUIDES_SLACK if is_guided(target) else _UNLIMITED_SLACK
     scratch = observed.node.copy(), make_trial(chain.state).groups, chain.regression.common_prior.copy()
-    steps = StudentSteps(observed, df, np.zeros(len(target.panel.y)), guides, slack, *scratch)
+    own = np.zeros((len(observed.columns), len(observed.node)))
+    steps = StudentSteps(observed, df, guides, slack, *scratch, own)
     if not isinstance(start, int):
         standard = target.standard
         theta = to_standard(standard, start["grouped"][0, -1, : chain.n_groups], start["common"][0, -1])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['split_or_merge']
 
-# %% ../../../nbs/sampler/split_merge/baseline.ipynb #ea53fd49
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #19d327b1
 from math import lgamma, log
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from ...core.compiler import Floats, Ints, step, wide
 from ...prior.links import Links, count, pull
 from ..algebra import TINY, Layout, draw_group, log_marginal, set_natural
+from ..shorthand import condense, expand
 from bgfe.sampler.split_merge.trial import (
     UNION,
     Trial,
@@ -43,7 +44,7 @@ def _log_evidence(
         total += log_weight
     return total + log_marginal(layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
 
-# %% ../../../nbs/sampler/split_merge/baseline.ipynb #812cd117
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #9b77dce3
 @step
 def _assign(
     regression: Regression,
@@ -59,7 +60,8 @@ def _assign(
     size = trial.groups.size
     subgroup = trial.subgroup
     pulls = trial.pulls
-    tilt = trial.natural[0]
+    rows = regression.short.by_node if len(regression.short.patterns) else by_node
+    tilt = trial.natural[0, : rows.shape[1]]
     linked = len(links.weight.values) + len(links.pairs.values) > 0
     for row in range(2):
         size[row] = 0.0
@@ -76,7 +78,7 @@ def _assign(
         if position >= 2:
             log_odds = pulls[0] - pulls[1]
             for entry in range(len(tilt)):
-                log_odds += tilt[entry] * by_node[node, entry]
+                log_odds += tilt[entry] * rows[node, entry]
             odds = subgroup_odds(size, log_odds)
             if len(follow):
                 chosen = int(follow[node] != follow[trial.members[0]])
@@ -89,10 +91,12 @@ def _assign(
         total -= pulls[1 - chosen]
         size[chosen] += regression.size[node]
         for entry in range(len(tilt)):
-            sums[chosen, entry] += by_node[node, entry]
+            sums[chosen, entry] += rows[node, entry]
         subgroup[node] = chosen
         if linked:
             count(links, node, chosen, 1.0, trial.counts)
+    for row in range(2):
+        expand(regression.short, sums[row])
     return total - log(probability)
 
 # %% ../../../nbs/sampler/split_merge/baseline.ipynb #733af896
@@ -106,7 +110,7 @@ def _tilt(layout: Layout, hyper: Hyper, trial: Trial) -> None:
     for entry in range(trial.natural.shape[1]):
         trial.natural[0, entry] -= trial.natural[1, entry]
 
-# %% ../../../nbs/sampler/split_merge/baseline.ipynb #c3a557f0
+# %% ../../../nbs/sampler/split_merge/baseline.ipynb #0709000c
 _MOST_LAUNCH_SCANS = 4
 _SAMPLE = 1000  # members are enough for a launch scan
 
@@ -132,6 +136,7 @@ def _propose(
         n_assigned = n_sampled if turn else 2  # the first fit is to the anchors alone
         _assign(regression, by_node, links, trial, n_assigned, follow[:0], rng)
         _tilt(regression.layout, regression.hyper, trial)
+        condense(regression.short, trial.natural[0])
         clear_subgroups(trial, n_sampled)
     return _assign(regression, by_node, links, trial, n_members, follow, rng)
 

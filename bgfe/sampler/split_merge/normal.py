@@ -5,31 +5,35 @@
 # %% auto #0
 __all__ = ['sum_subgroups', 'set_common_prior', 'integrate_common', 'some_rows', 'log_evidence', 'NormalSubgroups']
 
-# %% ../../../nbs/sampler/split_merge/normal.ipynb #9d7f88b7
+# %% ../../../nbs/sampler/split_merge/normal.ipynb #6b316f09
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.compiler import Floats, flag, method, step, wide
-from ..algebra import log_marginal, set_natural
+from ..algebra import log_marginal, set_natural, solve_group
 from ..conjugate import add_reduced, factor_common, set_common
+from ..shorthand import condense, expand
 from .proposal import Change
 from .trial import OUTSIDE, UNION, fit_subgroup, weigh_variance
 from ..state import Groups, Regression, State
 
-# %% ../../../nbs/sampler/split_merge/normal.ipynb #6897753d
+# %% ../../../nbs/sampler/split_merge/normal.ipynb #85bf7591
 @step
 def sum_subgroups(regression: Regression, by_node: Floats, change: Change, n_rows: int) -> None:
     """Sum the cross-products of the two subgroups, and with 3 rows of their union too. Each gets a typical variance."""
     sums = change.subgroups.sums
+    rows = regression.short.by_node if len(regression.short.patterns) else by_node
     for entry in range(sums.shape[1]):
         sums[0, entry] = 0.0
         sums[1, entry] = 0.0
     for node in change.members:
         subgroup = change.subgroup[node]
         if subgroup != OUTSIDE:
-            for entry in range(sums.shape[1]):
-                sums[subgroup, entry] += by_node[node, entry]
+            for entry in range(rows.shape[1]):
+                sums[subgroup, entry] += rows[node, entry]
+    for row in range(2):
+        expand(regression.short, sums[row])
     if n_rows > UNION:
         for entry in range(sums.shape[1]):
             sums[UNION, entry] = sums[0, entry] + sums[1, entry]
@@ -37,7 +41,7 @@ def sum_subgroups(regression: Regression, by_node: Floats, change: Change, n_row
         for row in range(n_rows):
             change.subgroups.variance[row] = regression.hyper.typical_variance
 
-# %% ../../../nbs/sampler/split_merge/normal.ipynb #f4444b85
+# %% ../../../nbs/sampler/split_merge/normal.ipynb #c6c949f5
 @step
 def set_common_prior(regression: Regression, state: State, change: Change, prior: Floats) -> None:
     """Write what the other groups and the prior say of γ."""
@@ -49,7 +53,7 @@ def set_common_prior(regression: Regression, state: State, change: Change, prior
         return
     for row in range(state.tally[0]["n_groups"]):
         if row != change.home and row != change.away:
-            log_marginal(regression.layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
+            solve_group(regression.layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
             add_reduced(regression.layout, groups.sums[row], groups.variance[row], work, state.per_common[:-1], prior)
 
 # %% ../../../nbs/sampler/split_merge/normal.ipynb #f4c0065d
@@ -100,7 +104,7 @@ def log_evidence(
         total += log_marginal(layout, groups.sums[row], groups.variance[row], groups.theta[row], work)
     return total
 
-# %% ../../../nbs/sampler/split_merge/normal.ipynb #87b3a611
+# %% ../../../nbs/sampler/split_merge/normal.ipynb #54a220c0
 class NormalSubgroups(NamedTuple):
     """The normal likelihood's part in the move. Coefficients must be drawn afresh after it."""
 
@@ -122,10 +126,12 @@ class NormalSubgroups(NamedTuple):
             shape, scale = fit_subgroup(regression.layout, regression.hyper, subgroups, row, state.per_entry[0])
             variance = subgroups.variance[row] if regression.hyper.shared_variance else scale / shape
             set_natural(regression.layout, subgroups.theta[row], variance, natural[row])
+            condense(regression.short, natural[row])
+        rows = regression.short.by_node if len(regression.short.patterns) else self.by_node
         for node in change.members:
             total = 0.0
-            for entry in range(natural.shape[1]):
-                total += (natural[0, entry] - natural[1, entry]) * self.by_node[node, entry]
+            for entry in range(rows.shape[1]):
+                total += (natural[0, entry] - natural[1, entry]) * rows[node, entry]
             log_odds[node] = total
 
     @method

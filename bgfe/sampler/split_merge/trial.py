@@ -6,7 +6,7 @@
 __all__ = ['UNION', 'OUTSIDE', 'Trial', 'make_trial', 'choose_anchors', 'gather', 'pick_member', 'shuffle', 'clear_subgroups',
            'subgroup_odds', 'pull_between', 'fit_subgroup', 'weigh_variance', 'copy_row', 'make_split', 'make_merge']
 
-# %% ../../../nbs/sampler/split_merge/trial.ipynb #2120b1dc
+# %% ../../../nbs/sampler/split_merge/trial.ipynb #279dcfb2
 from math import exp, isnan, lgamma, log
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.compiler import Floats, Ints, inline, step, wide
 from ...prior.links import Links, count, pull
-from ..algebra import Layout, log_marginal, set_coefficients, squared_residuals
+from ..algebra import Layout, set_coefficients, solve_group, squared_residuals
 from ..conjugate import draw_inverse_gamma
 from ..state import Groups, Hyper, State
 
@@ -44,7 +44,7 @@ def make_trial(state: State) -> Trial:
     natural = np.zeros((2, groups.sums.shape[1]))
     return Trial(groups, members, subgroup, counts, np.zeros(3), natural, state.per_entry[0].copy())
 
-# %% ../../../nbs/sampler/split_merge/trial.ipynb #b957f872
+# %% ../../../nbs/sampler/split_merge/trial.ipynb #b8eb53e3
 @step
 def choose_anchors(n_nodes: int, rng: np.random.Generator) -> tuple[int, int]:
     """Two different nodes."""
@@ -58,11 +58,13 @@ def gather(labels: Ints, first: int, second: int, members: Ints) -> int:
     """List the nodes in the anchors' groups, anchors first, and return their number."""
     members[0] = first
     members[1] = second
+    home = labels[first]
+    away = labels[second]
     n_members = 2
     for node in range(len(labels)):
-        if (labels[node] == labels[first] or labels[node] == labels[second]) and node != first and node != second:
-            members[n_members] = node
-            n_members += 1
+        if n_members < len(labels):
+            members[n_members] = node  # the next node overwrites it, unless it is counted
+        n_members += ((labels[node] == home) | (labels[node] == away)) & (node != first) & (node != second)
     return n_members
 
 # %% ../../../nbs/sampler/split_merge/trial.ipynb #73665c60
@@ -107,11 +109,13 @@ def subgroup_odds(size: Floats, lead: float) -> float:
     bounded = 0.0 if isnan(lead) else min(max(lead, -_MOST_LEAD), _MOST_LEAD)
     return float(size[0] / size[1] * exp(bounded))
 
-# %% ../../../nbs/sampler/split_merge/trial.ipynb #54af5514
+# %% ../../../nbs/sampler/split_merge/trial.ipynb #79b264d4
 @step
 def pull_between(links: Links, labels: Ints, trial: Trial, n_members: int) -> float:
     """The total weight of the links between the anchors' groups."""
     total = 0.0
+    if len(links.weight.values) + len(links.pairs.values) == 0:
+        return total
     for position in range(n_members):
         node = wide(trial.members[position])
         if labels[node] == labels[trial.members[0]]:
@@ -125,12 +129,12 @@ def pull_between(links: Links, labels: Ints, trial: Trial, n_members: int) -> fl
     clear_subgroups(trial, n_members)
     return total
 
-# %% ../../../nbs/sampler/split_merge/trial.ipynb #e70665f8
+# %% ../../../nbs/sampler/split_merge/trial.ipynb #a21f3504
 @step
 def fit_subgroup(layout: Layout, hyper: Hyper, groups: Groups, row: int, work: Floats) -> tuple[float, float]:
     """Set a row's coefficients to their estimate, and return the shape and scale of h."""
     sums = groups.sums[row]
-    log_marginal(layout, sums, hyper.typical_variance, groups.theta[row], work)
+    solve_group(layout, sums, hyper.typical_variance, groups.theta[row], work)
     set_coefficients(layout, work, groups.theta[row])
     shape = hyper.variance_shape + 0.5 * max(sums[-1] - layout.n_grouped, 0.0)
     return shape, hyper.variance_scale + 0.5 * squared_residuals(layout, sums, groups.theta[row])
