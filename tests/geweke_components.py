@@ -35,6 +35,7 @@ class Case(NamedTuple):
     index: str | None = None
     hard: bool = False
     jumps_only: bool = False
+    births_only: bool = False
     sweeps: int = 10
 
     @property
@@ -77,6 +78,8 @@ def posed(case):
     model = case.errors, case.coefficients, case.index or "linear", case.serial
     settings = Settings(case.variance, "split-merge", "loo", 1, 0, 1, 1, 0, *model)
     target = make_target(panel, prior, settings, bgfe.Constraints.from_pairs(links)._bind(panel.units))
+    if case.births_only:
+        return replace(target, moves=Moves(regroup=False, ceiling=1.0, proposals=0, births=6))
     return replace(target, moves=Moves(regroup=False, ceiling=1.0, proposals=2)) if case.jumps_only else target
 
 

@@ -39,6 +39,7 @@ CASES = {
     "everything, membership": Case("stated", **EVERYTHING, index="linear"),
     "dynamic": Case("dynamic", weights=True, hard=True),
     "dynamic, jumps only": Case("dynamic", jumps_only=True),
+    "dynamic, births only": Case("dynamic", births_only=True, hard=True),
     "dynamic, everything": Case("dynamic", **EVERYTHING),
     "dynamic, membership": Case("dynamic", index="linear"),
     "random, student, stated effects": Case("stated", errors="student", coefficients="random"),

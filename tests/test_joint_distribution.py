@@ -40,6 +40,7 @@ CASES = {
     "random": Case(coefficients="random", hard=True),
     "random, no jumps": Case(coefficients="random", hard=True, no_jumps=True),
     "random, jumps only": Case(coefficients="random", common=False, jumps_only=True),
+    "random, births only": Case(coefficients="random", births_only=True, hard=True),
     "random, linear index": Case(coefficients="random", index="linear"),
     "random, process index": Case(coefficients="random", index="gp", hard=True),
 }

@@ -116,13 +116,18 @@ class Grouping(Part, ABC):
     def left_out_weights(self, target: "Target", draw: Draws, others: Ints) -> Floats:
         """The table of log prior weights, given how many `others` each group holds besides the unit."""
 
-# %% ../../nbs/sampler/parts.ipynb #a27a0344
+# %% ../../nbs/sampler/parts.ipynb #76f30cd2
 @dataclass(frozen=True)
 class Errors(Part):
     """How a unit's rows are weighted and correlated."""
 
     @property
     def has_unit_variance(self) -> bool:
+        return False
+
+    @property
+    def reads_rows(self) -> bool:
+        """Whether each sweep sums the cross-products afresh from the rows."""
         return False
 
     def notes(self, target: "Target") -> list[str]:

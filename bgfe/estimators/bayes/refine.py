@@ -19,7 +19,7 @@ from .result import Fit
 from ...posterior.evidence import Evidence, evidence
 from ...prior.base import Prior
 
-# %% ../../../nbs/estimators/bayes/refine.ipynb #515b6581
+# %% ../../../nbs/estimators/bayes/refine.ipynb #625381f1
 MOST_TRIALS = 6
 _TRIAL_DRAWS = 250
 _TRIAL_BURN = 600
@@ -41,7 +41,7 @@ def _trial(fitted: Fit, changes: dict[str, Any], progress: bool) -> Fit:
 
 def _evidence(fitted: Fit) -> Evidence:
     """From fewer draws with many terms, where each draw's table is costly."""
-    most = 1000 if len(fitted._target.panel.grouped.names) < _MANY_TERMS else 64
+    most = 250 if len(fitted._target.panel.grouped.names) < _MANY_TERMS else 64
     n_jobs = request_of(fitted).unsaved.get("n_jobs")
     return evidence(fitted._target, fitted.strength, fitted._draws, "loo", n_jobs, most)
 

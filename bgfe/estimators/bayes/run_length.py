@@ -20,14 +20,11 @@ from ...sampler.layered import layers_of
 from ...sampler.running import Length, Monitor, run_chains
 from ...sampler.target import Target
 
-# %% ../../../nbs/estimators/bayes/run_length.ipynb #f1d1f1f8
-_WANTED = 400
-
-
-def _judge(target: Target, draws: Draws) -> tuple[float, bool]:
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #43af57df
+def _judge(target: Target, draws: Draws, wanted: float) -> tuple[float, bool]:
     """By what factor the chains are too short, which is at most 1 if they are not; and whether they are far apart."""
     values = np.stack(list(scalar_draws(target, draws).values()), axis=-1)
-    wanted = min(_WANTED, draws["n_groups"].size / 3)
+    wanted = min(wanted, draws["n_groups"].size / 3)
     worst = float(np.max(rhat(values)))
     factor = max(wanted / max(float(np.min(ess(values))), 1.0), 2.0 * (worst > 1.02))
     if factor <= 1:
@@ -41,22 +38,29 @@ def _with_more_proposals(target: Target) -> Target:
     vars(harder).update({name: value for name, value in vars(target).items() if name != "moves"})  # all that is cached
     return harder
 
-# %% ../../../nbs/estimators/bayes/run_length.ipynb #d38d34a6
+# %% ../../../nbs/estimators/bayes/run_length.ipynb #660ebafd
 def run_enough(
-    target: Target, strength: float, settings: Settings, name: int, n_jobs: int | None, monitor: Monitor, most: int = 32
+    target: Target,
+    strength: float,
+    settings: Settings,
+    name: int,
+    n_jobs: int | None,
+    monitor: Monitor,
+    most: int = 32,
+    wanted: int = 400,
 ) -> tuple[Settings, Draws]:
     """The draws, and the settings with the `burn` and `thin` that they took; `most` limits `thin`."""
     if settings.sampler == "sugs":
         target = known_target(target.panel, target.prior, settings, best_pass(target, strength, settings))
-    n_nodes = len(target.regression.size)
-    most = int(np.clip(20_000 // n_nodes, 1 + (n_nodes <= 200_000), most))
+    work = max(len(target.regression.size), target.errors.reads_rows * len(target.panel.y) // 4)
+    most = int(np.clip(20_000 // work, 1 + (work <= 200_000), most))
     burn = settings.burn
     thin = settings.thin or min(2, most)
     length = Length(settings.draws, burn, thin)
     draws = run_chains(target, strength, length, settings.chains, settings.seed, [name], n_jobs, monitor)
     is_first = True
     while settings.thin is None and 2 * thin <= most and settings.draws >= 20:
-        factor, are_apart = _judge(target, draws)
+        factor, are_apart = _judge(target, draws, wanted)
         if factor <= 1:
             break
         n_kept = 0 if is_first or are_apart else settings.draws // 2

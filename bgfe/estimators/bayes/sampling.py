@@ -35,7 +35,7 @@ def check_kinds(prior: Any, constraints: Any) -> None:
         kind = type(constraints).__name__
         raise InputError(f"`constraints` is a {kind}. Wrap it in Constraints.from_groups, from_pairs or from_weights.")
 
-# %% ../../../nbs/estimators/bayes/sampling.ipynb #5c9564f9
+# %% ../../../nbs/estimators/bayes/sampling.ipynb #dc01119c
 def search_strength(
     target_at: Callable[[float], Target],
     settings: Settings,
@@ -49,8 +49,9 @@ def search_strength(
 
     def evaluate(strength: float) -> Evidence:
         target = target_at(strength)
-        _, draws = run_enough(target, strength, short, TRIAL_RUN, n_jobs, monitor, most=8)
-        return evidence(target, strength, draws, settings.criterion, n_jobs)
+        taken, draws = run_enough(target, strength, short, TRIAL_RUN, n_jobs, monitor, most=8, wanted=200)
+        n_scored = 1000 if settings.thin else 125 * taken.length.thin  # so that scoring costs less than sampling
+        return evidence(target, strength, draws, settings.criterion, n_jobs, n_scored)
 
     return search(grid, evaluate, stop_early)
 

@@ -38,7 +38,7 @@ from ...sampler.scaling import Standard
 from ...sampler.state import Regression
 from ...sampler.target import Target
 
-# %% ../../../nbs/models/components/errors.ipynb #c89f3b8b
+# %% ../../../nbs/models/components/errors.ipynb #89e3e48b
 _MOST_RESIDUALS = 4_000_000  # numbers held at once
 _GUESS_DRAWS = 200
 
@@ -63,6 +63,10 @@ class ErrorComponents(Errors):
     @property
     def has_unit_variance(self) -> bool:
         return self.unit_variance
+
+    @property
+    def reads_rows(self) -> bool:
+        return bool(self.serial or self.tails)
 
     def design(self, target: Target) -> Design:
         return target.once(design_of, self.serial)
