@@ -153,7 +153,7 @@ def _lay_out(entries: Mapping[str, Entry], title: str, show: str, level: float, 
         blocks.append((block, _rows(cells, block, columns) + counts))
     return Layout([title, *columns], [*blocks, ("", _footer(entries, columns))], _notes(entries, show, level))
 
-# %% ../../nbs/display/compare.ipynb #420a4064
+# %% ../../nbs/display/compare.ipynb #6db66a43
 @dataclass(frozen=True, eq=False, repr=False)
 class FitTable:
     """The result of `bgfe.compare`: text in a terminal, a table in Jupyter, and source for a paper.
@@ -164,8 +164,21 @@ class FitTable:
 
     >>> data = pd.DataFrame({"firm": list("abcdef"), "y": [9, 8, 7, 0, 1, 2]})
     >>> table = bgfe.compare({"R&D": bgfe.gfe("y ~ 1", data, unit="firm", n_groups=2, seed=0)})
-    >>> "Group 2" in str(table)
-    True
+    >>> print(table)
+    ============================================================================
+    R&D                        Average over units     Group 1         Group 2
+    ----------------------------------------------------------------------------
+    Intercept                         4.5               8.00            1.00
+                                   [0.9, 8.1]       [6.84, 9.16]   [-0.16, 2.16]
+    Units in group                                       3               3
+    ----------------------------------------------------------------------------
+    Rows                               6
+    Units                              6
+    Groups                             2
+    Sum of squared residuals           4
+    ============================================================================
+    Outcome: y. 90% intervals are in brackets. Estimates: least squares, with
+    standard errors clustered by unit that treat the groups as known.
     """
 
     _entries: Mapping[str, Entry]
@@ -185,8 +198,11 @@ class FitTable:
 
         Examples
         --------
-        >>> sorted(table.frame().query("term == 'Intercept'")["estimate"].round(2))
-        [1.0, 4.5, 8.0]
+        >>> table.frame().query("term == 'Intercept'").round(2)
+          model     kind  group       term  estimate    sd  lower  upper
+        0   R&D  grouped      1  Intercept       8.0  0.58   6.84   9.16
+        1   R&D  grouped      2  Intercept       1.0  0.58  -0.16   2.16
+        2   R&D  average   <NA>  Intercept       4.5  1.80   0.88   8.12
         """
         parts = []
         for name, entry in self._entries.items():

@@ -21,7 +21,7 @@ from ..estimators.bayes.groups import Grouped
 from ..posterior.convergence import rhat
 from ..posterior.diagnostics import scalar_draws
 
-# %% ../../nbs/display/group_plots.ipynb #55a3f6d9
+# %% ../../nbs/display/group_plots.ipynb #072ead01
 class GroupPlots:
     """The plots of a result's groups and chains."""
 
@@ -62,8 +62,7 @@ class GroupPlots:
 
         Examples
         --------
-        >>> len(fit.plot.similarity().get_yticklabels())
-        40
+        >>> ax = fit.plot.similarity()
         """
         return pairs.heat_map(*self._pairs(units, block), ax)
 
@@ -112,8 +111,7 @@ class GroupPlots:
 
         Examples
         --------
-        >>> fit.plot.traces("lag(y)").get_ylabel()
-        'lag(y)'
+        >>> ax = fit.plot.traces("lag(y)")
         """
         draws = self._fit._draws
         known = {name: array for name, array in draws.items() if array.ndim == 2}

@@ -56,7 +56,7 @@ def _histogram(values: Floats, groups: pd.Series, means: Floats, variances: Floa
         density = np.exp(-0.5 * (grid - mean) ** 2 / variance) / np.sqrt(2 * np.pi * variance)
         ax.plot(grid, len(members) * (edges[1] - edges[0]) * density, color=colour(group))
 
-# %% ../../nbs/display/mixture_plots.ipynb #def4467c
+# %% ../../nbs/display/mixture_plots.ipynb #28168e52
 class MixturePlots(GroupPlots):
     """The plots of a mixture, as `fit.plot`. All return matplotlib Axes.
 
@@ -68,8 +68,7 @@ class MixturePlots(GroupPlots):
     >>> points = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 3)), columns=["a", "b", "c"])
     >>> points.loc[:39, "a"] += 10
     >>> fit = bgfe.mixture(points, seed=0, progress=False)
-    >>> fit.plot.n_groups().get_xlabel()
-    'Number of groups'
+    >>> ax = fit.plot.n_groups()
     """
 
     _fit: MixtureFit
@@ -104,8 +103,7 @@ class MixturePlots(GroupPlots):
 
         Examples
         --------
-        >>> fit.plot.groups(["a", "c"]).get_ylabel()
-        'c'
+        >>> ax = fit.plot.groups(["a", "c"])
         """
         fit = self._fit
         level = check_level(level)

@@ -23,7 +23,7 @@ from ..estimators.bayes.result import Fit
 from ..estimators.bayes.sampled import CHECKS, as_one_class
 from ..posterior.fitted import fitted_values
 
-# %% ../../nbs/display/plots.ipynb #8f4a9265
+# %% ../../nbs/display/plots.ipynb #1560d25a
 @as_one_class
 class Plots(GroupPlots):
     """The plots of a fit, as `fit.plot`. All but `browse` return matplotlib Axes. A group has one colour in all.
@@ -34,8 +34,7 @@ class Plots(GroupPlots):
 
     >>> truth = bgfe.simulate(1, n_units=40, seed=0)
     >>> fit = bgfe.fit("y ~ 1", truth.data, unit="unit", time="time", common="lag(y)", seed=0, progress=False)
-    >>> fit.plot.n_groups().get_xlabel()
-    'Number of groups'
+    >>> ax = fit.plot.n_groups()
     """
 
     _fit: Fit

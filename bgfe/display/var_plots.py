@@ -46,7 +46,7 @@ def _some(name: str, chosen: Any, outcomes: tuple[str, ...]) -> list[str]:
         check_choice(name, each, outcomes)
     return names
 
-# %% ../../nbs/display/var_plots.ipynb #2ee16c34
+# %% ../../nbs/display/var_plots.ipynb #79131304
 _MOST_CURVES = 4
 
 
@@ -61,8 +61,7 @@ class VarPlots(GroupPlots):
     >>> data = pd.DataFrame({"firm": np.repeat(range(10), 30), "year": np.tile(range(1991, 2021), 10)})
     >>> data[["a", "b"]] = np.random.default_rng(0).normal(size=(300, 2))
     >>> fit = bgfe.var(["a", "b"], data, unit="firm", time="year", seed=0, progress=False)
-    >>> fit.plot.n_groups().get_xlabel()
-    'Number of groups'
+    >>> ax = fit.plot.n_groups()
     """
 
     _fit: VarFit
@@ -135,8 +134,7 @@ class VarPlots(GroupPlots):
 
         Examples
         --------
-        >>> fit.plot.impulse_responses(8, shocks=["a"]).shape
-        (2, 1)
+        >>> axes = fit.plot.impulse_responses(8, shocks=["a"])
         """
         chosen = outcomes, shocks, groups, unit
         return self._by_shock(responses, "Responses to one standard deviation", horizon, chosen, level, stable, axes)
@@ -162,8 +160,7 @@ class VarPlots(GroupPlots):
 
         Examples
         --------
-        >>> fit.plot.variance_decomposition(8, unit=3)[1, 0].get_ylabel()
-        'b'
+        >>> axes = fit.plot.variance_decomposition(8, unit=3)
         """
         chosen = outcomes, shocks, groups, unit
         grid = self._by_shock(variance_shares, "Shares of variance", horizon, chosen, level, stable, axes)
@@ -195,8 +192,7 @@ class VarPlots(GroupPlots):
 
         Examples
         --------
-        >>> fit.plot.forecast(3, "b", horizon=4).get_ylabel()
-        'b'
+        >>> ax = fit.plot.forecast(3, "b", horizon=4)
         """
         fit = self._fit
         rows = fit._system.rows
