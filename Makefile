@@ -78,12 +78,12 @@ automatic: $(VENV)/.dev
 	$(BIN)/python -m bgfe.studies.command automatic $(OPTIONS)
 
 # Time the package beside its peers, on a quiet machine. A peer that cannot be installed is reported as missing.
-bench: $(VENV)/.base
+bench: $(VENV)/.dev
 	-test -x build/peers/bin/python || $(BIN)/python -m venv build/peers
 	-build/peers/bin/python -m pip install --quiet groupedpaneldatamodels==0.1.2
 	-build/peers/bin/python -m pip install --quiet active-semi-supervised-clustering==0.0.1
-	-build/peers/bin/python -m pip install --quiet numpyro
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bgfe.studies.bench.models
+	-build/peers/bin/python -m pip install --quiet numpyro==0.22.0
+	-mkdir -p build/release && git archive 74a6cd2 bgfe | tar -x -C build/release
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bgfe.studies.bench.suite
 
 # Derive the data files that ship in bgfe/files from their public sources. Needs npm.

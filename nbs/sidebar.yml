@@ -468,6 +468,7 @@ website:
               - studies/bench/jags.ipynb
               - studies/bench/race.ipynb
               - studies/bench/models.ipynb
+              - studies/bench/release.ipynb
               - studies/bench/nuts.ipynb
               - studies/bench/moves.ipynb
               - studies/bench/scaling.ipynb

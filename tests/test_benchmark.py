@@ -1,6 +1,7 @@
 """The benchmark's own code, at a tiny size. Nothing here depends on how fast anything is."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -26,21 +27,33 @@ TINY = suite.BENCHMARK.having(
     units={"sizes": [20, 200], "seconds": 0.002, "seed": 0},
     periods={"n_units": 20, "lengths": [3, 30], "seconds": 0.002, "seed": 0},
     size={"sizes": [20, 200], "n_units": 100, "link_counts": [200, 2000], "sweeps": 20, "seed": 0},
-    threads={"sizes": [20], "unit_sweeps": 100, "seed": 0},
+    threads={"cases": [["baseline", 20, 1]], "seed": 0},
     gfe={"problems": [{"design": 3, "n_units": 20, "n_groups": 2}], "python": "no-such-python", "seed": 0},
     pckmeans={"problems": [{"n_units": 40, "n_groups": 2}], "python": "no-such-python", "seed": 0},
-    large={"n_units": 100, "sweeps": 200, "seed": 0},
+    models={
+        "folders": {"present": str(Path(bgfe.__file__).parent.parent), "earlier": "no-such-folder"},
+        "names": ["baseline", "Student-t"],
+        "n_units": 20,
+        "n_draws": 50,
+        "seed": 0,
+    },
+    numpyro=suite.BENCHMARK.settings["numpyro"] | {"n_units": 20, "n_draws": 50, "python": "no-such-python"},
+    effects={"n_units": 20, "lengths": [3, 30], "n_sweeps": 2, "seed": 0},
+    model_size={"names": ["baseline"], "sizes": [20, 200], "sweeps": 20, "seed": 0},
+    large={"jobs": [[100, {"draws": 100, "burn": 100, "thin": 1}]], "seed": 0},
+    compiling={"calls": {"nothing": "Prior()"}, "code": COMPILES_A_LITTLE},
     first={"code": COMPILES_A_LITTLE, "repeats": 1},
 )
 
 
 def test_everything_but_the_comparisons_is_measured_without_peers(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(jags.shutil, "which", lambda name: None)
-    suite.main(TINY, tmp_path)
+    panels = {"results": str(tmp_path), "panels": ["parity"], "chains": {"draws": 20, "burn": 20, "thin": 1}}
+    suite.main(TINY.having(panels=panels), tmp_path, tmp_path / "runs")
     printed, tables = capsys.readouterr().out, read_results("benchmark", tmp_path).tables
-    assert all(f"{name}: missing" in printed for name in ("JAGS", peers.GFE_PEER, peers.PCKMEANS_PEER))
+    assert all(f"{name}: missing" in printed for name in ("JAGS", "NumPyro", "earlier", peers.GFE_PEER, peers.PCKMEANS_PEER))
     targets = tables["targets"]
-    assert (targets["verdict"] == "not measured").equals(targets["what"].str.contains("JAGS|peer"))
+    assert (targets["verdict"] == "not measured").equals(targets["what"].str.contains("JAGS|peer|NumPyro|release|nlswork"))
     assert tables["first"]["says_compiling"].tolist() == [False, True, False]
     assert tables["first"]["install_untouched"].all() and tables["threads"]["same_draws"].all()
     assert tables["large"][["groups", "misplaced"]].to_numpy().tolist() == [[4, 0]]

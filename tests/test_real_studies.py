@@ -66,8 +66,7 @@ def test_an_unknown_panel_is_refused():
 
 def test_a_missing_panel_is_skipped_with_the_reason(tmp_path, monkeypatch):
     monkeypatch.setenv("BGFE_DATA", str(tmp_path))
-    panels = {"savings": "short", "fatalities": "short"}
-    tables = tables_of(real_panels.STUDY, tmp_path, chains={"short": SHORT}, panels=panels)
+    tables = tables_of(real_panels.STUDY, tmp_path, chains=SHORT, panels=["savings", "fatalities"])
     assert "panels/savings.csv" in tables["skipped"]["reason"].item()
     assert tables["fits"]["fit"].tolist() == ["default", "refined"]
     assert tables["averages"].set_index("fit").loc["within, plain", "mean"] == pytest.approx(-0.64, abs=0.005)

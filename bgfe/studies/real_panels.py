@@ -48,35 +48,23 @@ def _beside_published(fits: dict[str, Fit], data: pd.DataFrame) -> Tables:
     countries["with_other"] = (similarity * ~same).sum(axis=1) / (~same).sum(axis=1)
     return {"savings": countries.reset_index(), "savings_slopes": table}
 
-# %% ../../nbs/studies/real_panels.ipynb #0636b73d
+# %% ../../nbs/studies/real_panels.ipynb #7751900a
 def _run(settings: Options, name: str) -> Tables:
     model = MODELS[name]
     try:
         arguments = model.arguments()
     except FileNotFoundError as reason:
         return {"skipped": pd.DataFrame({"panel": [name], "reason": str(reason)})}
-    options = {"seed": settings["seed"], **settings["chains"][settings["panels"][name]]}
-    fits, tables = fit_twice(arguments | options, model.contrast)
+    options = {"seed": settings["seed"], **settings["chains"]}
+    fits, tables = fit_twice(arguments | options, model.contrast, settings["threads"])
     if name == "savings":
         tables |= _beside_published(fits, arguments["data"])
     return {kind: table.assign(panel=name) for kind, table in tables.items()}
 
 
-_CHAINS = {
-    "default": {},
-    "fixed": {"thin": 2},
-    "short": {"chains": 2, "draws": 500, "burn": 500, "thin": 2},
-    "shortest": {"chains": 2, "draws": 250, "burn": 250, "thin": 1},
-}
-_LENGTHS = (
-    dict.fromkeys(["fatalities", "guns", "crime", "parity"], "default")
-    | dict.fromkeys(["savings", "democracy SP2", "democracy SP1"], "fixed")
-    | dict.fromkeys(["txhousing", "inflation", "pwt"], "short")
-    | dict.fromkeys(["municipalities", "snmesp", "wages", "gapminder", "pwt paths", "nlswork"], "shortest")
-)
 STUDY = Study(
     "real_panels",
-    {"seed": 0, "chains": _CHAINS, "panels": _LENGTHS},
-    lambda settings: list(settings["panels"]),
+    {"seed": 0, "chains": {}, "threads": 2, "panels": list(MODELS)},
+    lambda settings: settings["panels"],
     _run,
 )

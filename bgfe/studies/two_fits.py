@@ -61,7 +61,7 @@ def changes_made(before: Fit, after: Fit) -> str:
     new = arguments_of(after)
     return as_arguments({name: new[name] for name in [*sorted(REFINABLE), "prior"] if new[name] != old[name]})
 
-# %% ../../nbs/studies/two_fits.ipynb #45bdfdde
+# %% ../../nbs/studies/two_fits.ipynb #203f0985
 def _tables(stage: str, result: Fit, contrast: Mapping[str, int], **facts: Any) -> Tables:
     tables = {
         "fits": pd.DataFrame([facts | _overview(result) | {"notes": " ".join(request_of(result).refinement)}]),
@@ -72,15 +72,17 @@ def _tables(stage: str, result: Fit, contrast: Mapping[str, int], **facts: Any) 
     return {name: table.assign(fit=stage) for name, table in tables.items()}
 
 
-def fit_twice(arguments: Mapping[str, Any], contrast: Mapping[str, int]) -> tuple[dict[str, Fit], Tables]:
+def fit_twice(
+    arguments: Mapping[str, Any], contrast: Mapping[str, int], n_jobs: int = 1
+) -> tuple[dict[str, Fit], Tables]:
     """The "default" fit and the "refined" one, and their tables. The `averages` have the within estimate too."""
     fits: dict[str, Fit] = {}
     parts = []
     for stage in ("default", "refined"):
-        began = time.thread_time()
+        began = time.perf_counter()
         with collect_warnings() as caught:
-            result = fits["default"].refine(progress=False) if fits else fit(**arguments, n_jobs=1, progress=False)
-        seconds = time.thread_time() - began
+            result = fits["default"].refine(progress=False) if fits else fit(**arguments, n_jobs=n_jobs, progress=False)
+        seconds = time.perf_counter() - began
         fits[stage] = result
         warned = any(isinstance(warning, ModelWarning) for warning in caught)
         cures = changes_made(fits["default"], result)

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['BENCHMARK', 'machine', 'main']
 
-# %% ../../../nbs/studies/bench/suite.ipynb #0c55fa63
+# %% ../../../nbs/studies/bench/suite.ipynb #0d440db8
 import os
 import platform
 import re
+import shutil
 import subprocess
 from collections.abc import Callable
 from importlib.metadata import version
@@ -18,7 +19,9 @@ from typing import Any
 
 import pandas as pd
 
-from . import processes, scaling
+from ...estimators.bayes.warm_up import warm_up
+from .. import real_panels
+from . import models, processes, scaling
 from .jags import has_jags
 from .moves import compare_moves
 from .peers import GFE_PEER, PCKMEANS_PEER
@@ -41,13 +44,21 @@ def machine() -> pd.DataFrame:
     facts |= {name: version(name) for name in ("numpy", "numba", "pandas")}
     return pd.DataFrame([facts | {"jags": _found(r"JAGS (\S+)", greeting, "missing")}])
 
-# %% ../../../nbs/studies/bench/suite.ipynb #d19cfa6d
+# %% ../../../nbs/studies/bench/suite.ipynb #30499cd1
 def _gfe(problems: list[dict[str, Any]], python: str, seed: int) -> pd.DataFrame:
     return compete(python, GFE_PEER, [gfe_contest(**problem, seed=seed) for problem in problems], seed)
 
 
 def _pckmeans(problems: list[dict[str, Any]], python: str, seed: int) -> pd.DataFrame:
     return compete(python, PCKMEANS_PEER, [pckmeans_contest(**problem, seed=seed) for problem in problems], seed)
+
+
+def _panels(results: str, **changes: Any) -> pd.DataFrame:
+    """The times of the study of real panels, whose own tables go to `results`."""
+    warm_up(richer="panels" not in changes)
+    with TemporaryDirectory() as runs:
+        fits = run_study(real_panels.STUDY.having(**changes), runs, results, n_jobs=1).tables["fits"]
+    return fits[["panel", "fit", "units", "seconds", "sweeps", "converged"]]
 
 
 _MAKERS: dict[str, Callable[..., pd.DataFrame]] = {
@@ -61,10 +72,18 @@ _MAKERS: dict[str, Callable[..., pd.DataFrame]] = {
     "threads": scaling.by_threads,
     "gfe": _gfe,
     "pckmeans": _pckmeans,
-    "large": processes.large_job,
+    "models": models.by_model,
+    "numpyro": models.beside_numpyro,
+    "effects": scaling.with_unit_effects,
+    "model_size": scaling.by_size_and_model,
+    "panels": _panels,
+    "large": processes.large_jobs,
     "first": processes.first_use,
+    "compiling": processes.further_compiling,
 }
 _PEERS = "build/peers/bin/python"
+_RESULTS = "nbs/studies/results"
+_RICHER = ["Student-t", "membership", "random coefficients"]
 _SETTINGS: Options = {
     "machine": {},
     "race": {
@@ -83,7 +102,10 @@ _SETTINGS: Options = {
         "sweeps": 200,
         "seed": 0,
     },
-    "threads": {"sizes": [200, 10_000], "unit_sweeps": 2_500_000, "seed": 0},
+    "threads": {
+        "cases": [["baseline", 200, 100], ["baseline", 10_000, 5], *([name, 200, 25] for name in _RICHER)],
+        "seed": 0,
+    },
     "gfe": {
         "problems": [
             {"design": 3, "n_units": 200, "n_groups": 4},
@@ -103,11 +125,30 @@ _SETTINGS: Options = {
         "python": _PEERS,
         "seed": 0,
     },
-    "large": {"n_units": 100_000, "sweeps": 2000, "seed": 0},
+    "models": {
+        "folders": {"present": ".", "74a6cd2": "build/release"},
+        "names": ["baseline", *_RICHER],
+        "n_units": 200,
+        "n_draws": 2000,
+        "seed": 1,
+    },
+    "numpyro": {
+        "cases": [[2, "normal"], [2, "student"], [1, "normal"], [3, "normal"]],
+        "n_units": 200,
+        "n_draws": 5000,
+        "peer_draws": 1000,
+        "python": _PEERS,
+        "seed": 1,
+    },
+    "effects": {"n_units": 2000, "lengths": [10, 30, 100], "n_sweeps": 50, "seed": 0},
+    "model_size": {"names": list(scaling.MODELS), "sizes": [2000, 20_000], "sweeps": 100, "seed": 0},
     "first": {"repeats": 3},
+    "compiling": {},
+    "panels": {"results": _RESULTS},
+    "large": {"jobs": [[100_000, {}], [1_000_000, {"draws": 250, "burn": 250}]], "seed": 0},
 }
 
-# %% ../../../nbs/studies/bench/suite.ipynb #8d6bf663
+# %% ../../../nbs/studies/bench/suite.ipynb #b40b9e45
 def _measure(settings: Options, table: str) -> Tables:
     return {table: _MAKERS[table](**settings[table])}
 
@@ -119,14 +160,15 @@ def _with_targets(settings: Options, tables: Tables) -> Tables:
 BENCHMARK = Study("benchmark", _SETTINGS, list, _measure, _with_targets)
 
 
-def main(study: Study = BENCHMARK, results: str | Path = "nbs/studies/results") -> None:
+def main(study: Study = BENCHMARK, results: str | Path = _RESULTS, runs: str | Path = ".runs") -> None:
     """Run the benchmark, store its tables in `results`, and print the targets."""
-    with TemporaryDirectory() as runs:
-        tables = run_study(study, runs, results, n_jobs=1).tables
+    tables = run_study(study, runs, results, n_jobs=1).tables
+    shutil.rmtree(Path(runs, study.name))
     print(tables["targets"].to_string(index=False, float_format="{:,.2f}".format))
     searches = pd.concat([tables["gfe"], tables["pckmeans"]])
     for name, status in [
-        *tables["race"][["program", "status"]].values,
+        *pd.concat([tables["race"], tables["numpyro"]])[["program", "status"]].drop_duplicates().values,
+        *tables["models"][["release", "status"]].drop_duplicates().values,
         *searches.groupby("peer")["status"].first().items(),
     ]:
         if status != "ran":

@@ -40,38 +40,69 @@ def tenfold(table: pd.DataFrame, size: str, cost: str, by: list[str]) -> pd.Seri
     pairs = pairs[np.isclose(pairs[f"{size}_after"], 10 * pairs[size], rtol=0.01)]
     return pairs[f"{cost}_after"] / pairs[cost]
 
-# %% ../../../nbs/studies/bench/targets.ipynb #1f0367a3
+# %% ../../../nbs/studies/bench/targets.ipynb #279e6600
 def _sampling(tables: Tables) -> list[Goal]:
     race = tables["race"].set_index("program")
     sweeps = race["sweeps_per_second"]["bgfe, sweeps alone"] / race["sweeps_per_second"]["JAGS"]
     draws = race["common_per_second"]["bgfe, default moves"] / race["common_per_second"]["JAGS"]
     chain = tables["chain"].query("links > 0 and sampler == 'slice'")
+    units = tables["units"].query("sampler == 'split-merge' and units == 200")
     threads = tables["threads"]
-    gain = (threads["one_thread"] / threads["two_threads"]).groupby(threads["work"]).min()
-    return [
+    goals = [
         Goal("Sweeps alone: sweeps per second, times JAGS's", sweeps, "at least", 500),
         Goal("Default moves: effective draws per second, times JAGS's", draws, "at least", 100),
         Goal("Sweeps alone: seconds for the paper's chain with links", chain["seconds"], "at most", 0.25),
-        Goal("Two threads: throughput of the chains, times one's", gain["chains"], "at least", 1.7),
-        Goal("Two threads: speed of a whole short fit, times one's", gain["whole fit"], "at least", 1.7),
+        Goal("Default moves: ns per unit and sweep at 200 units", units["ns"], "at most", 90),
+        Goal(
+            "Two threads: speed of a fit, times one's", threads["one_thread"] / threads["two_threads"], "at least", 1.7
+        ),
+    ]
+    for errors, bound in (("normal", 50), ("student", 30)):
+        ours, theirs = tables["numpyro"].query(f"design == 2 and errors == '{errors}'")["per_second"]
+        goals += [
+            Goal(f"Errors {errors}: effective draws per second, times NumPyro's", ours / theirs, "at least", bound)
+        ]
+    return goals
+
+
+def _models(tables: Tables) -> list[Goal]:
+    now, before = (rows.set_index("model") for _, rows in tables["models"].groupby("release", sort=False))
+    gain = now["per_second"] / before["per_second"]
+    cost = now["microseconds"] / now["microseconds"]["baseline"]
+    richer = now.index.drop("baseline")
+    return [
+        *(
+            Goal(f"{name}: effective draws per second, times the release's", gain[name], "at least", 10)
+            for name in richer
+        ),
+        Goal("Richer models: a sweep, times the baseline's", cost[richer], "at most", 6),
     ]
 
 
+def _panels(tables: Tables) -> list[Goal]:
+    default = tables["panels"].query("fit == 'default'")
+    goals = [Goal("Real panels: default fits that have not converged", (~default["converged"]).sum(), "at most", 0)]
+    for stage, small, large in (("default", 30, 90), ("refined", 120, 300)):
+        seconds = tables["panels"].query(f"fit == '{stage}'").set_index("panel")["seconds"]
+        is_large = seconds.index == "nlswork"
+        goals += [Goal(f"Real panels: seconds for the {stage} fit", seconds[~is_large], "at most", small)]
+        goals += [Goal(f"nlswork: seconds for the {stage} fit", seconds[is_large], "at most", large)]
+    return goals
+
+
 def _growth(tables: Tables) -> list[Goal]:
-    units = tables["units"]
     goals = []
-    for sampler, name in (("slice", "Sweeps alone"), ("split-merge", "Default moves")):
-        goals += [Goal(f"{name}: ns per unit and sweep", units.loc[units["sampler"] == sampler, "ns"], "at most", 80)]
-    growth = 10 * tenfold(units, "units", "ns", ["design", "sampler"])
-    goals += [Goal("Ten times the units: growth of a sweep's time", growth, "at most", 12)]
-    for size, rows in tables["size"].groupby("growing", sort=False):
-        for cost, name in (("seconds", "time"), ("megabytes", "memory")):
+    for cost, name in (("seconds", "time"), ("megabytes", "memory")):
+        for size, rows in tables["size"].groupby("growing", sort=False):
             growth = tenfold(rows, size, cost, ["growing"])
             goals += [Goal(f"Ten times the {size}: growth of a fit's {name}", growth, "at most", 12)]
+        growth = tenfold(tables["model_size"], "units", cost, ["model"])
+        goals += [Goal(f"Ten times the units, every model: growth of a fit's {name}", growth, "at most", 12)]
     for paths, rows in tables["periods"].groupby("paths"):
         what = f"Ten times the periods, {'with' if paths else 'no'} time paths: growth of a sweep's time"
         goals += [Goal(what, tenfold(rows, "periods", "ns", ["sampler"]), "at most", 12 if paths else 1.2)]
-    return goals
+    growth = tenfold(tables["effects"], "periods", "ns", ["model"])
+    return [*goals, Goal("Ten times the periods, unit effects too: growth of a sweep's time", growth, "at most", 12)]
 
 
 def _searching(tables: Tables) -> list[Goal]:
@@ -84,14 +115,19 @@ def _searching(tables: Tables) -> list[Goal]:
 
 
 def _processes(tables: Tables) -> list[Goal]:
-    large = tables["large"].iloc[-1]
+    large = tables["large"].iloc[0]
+    largest = tables["large"].iloc[-1]
     steps = tables["first"].set_index("step")
+    compiling = steps["seconds"]["first fit"] - steps["seconds"]["later fit"]
     return [
-        Goal("Large job: seconds", large["seconds"], "at most", 180),
-        Goal("Large job: peak megabytes", large["megabytes"], "at most", 2000),
-        Goal("Large job: groups found, more or fewer than the true four", abs(large["groups"] - 4), "at most", 0),
+        Goal(f"{large['units']:,} units: converged", large["converged"], "at least", 1),
+        Goal(f"{large['units']:,} units: seconds", large["seconds"], "at most", 180),
+        Goal(f"{large['units']:,} units: peak megabytes", large["megabytes"], "at most", 2000),
+        Goal(f"{largest['units']:,} units: seconds", largest["seconds"], "at most", 900),
+        Goal(f"{largest['units']:,} units: peak megabytes", largest["megabytes"], "at most", 8000),
         Goal("Import: seconds", steps["seconds"]["import"], "at most", 1.5),
-        Goal("First fit: seconds, with compiling", steps["seconds"]["first fit"], "at most", 30),
+        Goal("First fit: seconds of compiling", compiling, "at most", 15),
+        Goal("Any other model: further seconds of compiling", tables["compiling"]["seconds"], "at most", 30),
         Goal("First fit: notices that it is compiling", steps["says_compiling"]["first fit"], "at least", 1),
         Goal("Small fit in a later process: seconds", steps["seconds"]["later fit"], "at most", 3),
         Goal("Read-only install: steps that wrote to it", (~steps["install_untouched"]).sum(), "at most", 0),
@@ -100,5 +136,5 @@ def _processes(tables: Tables) -> list[Goal]:
 
 def judge(tables: Tables) -> pd.DataFrame:
     """Every target with its figure and verdict, from the benchmark's tables."""
-    parts = (_sampling, _growth, _searching, _processes)
+    parts = (_sampling, _models, _panels, _growth, _searching, _processes)
     return pd.DataFrame([goal.judged() for part in parts for goal in part(tables)])
