@@ -27,7 +27,7 @@ from ...prior.constraints import Constraints
 from ...sampler.draws import Draws
 from ...sampler.running import Length, Monitor, run_chains
 
-# %% ../../../nbs/estimators/bayes/estimates.ipynb #81144b53
+# %% ../../../nbs/estimators/bayes/estimates.ipynb #5606d09f
 class Estimates(Layers):
     """What the draws say about the regression."""
 
@@ -244,7 +244,9 @@ class Estimates(Layers):
         Examples
         --------
         >>> twin = truth.data.query("unit == 1").assign(unit=41)
-        >>> bool(fit.classify(twin).loc[41].idxmax() == fit.partition()[1])
-        True
+        >>> fit.classify(twin).round(2)
+        group     1    2    3    4   new
+        unit
+        41     0.98  0.0  0.0  0.0  0.02
         """
         return classify(self, data, constraints, strength)

@@ -24,7 +24,7 @@ from ...posterior.similarity import group_counts
 from ...prior.constraints import no_beliefs
 from ...sampler.draws import flatten
 
-# %% ../../../nbs/estimators/bayes/groups.ipynb #a603212a
+# %% ../../../nbs/estimators/bayes/groups.ipynb #2bbcb6fc
 class Grouped(Sampled):
     """What the draws say about the partition."""
 
@@ -140,8 +140,8 @@ class Grouped(Sampled):
 
         Examples
         --------
-        >>> bool(fit.credible_ball(0.9).radius < 1)
-        True
+        >>> round(fit.credible_ball(0.9).radius, 1)
+        0.2
         """
         view = self._view(block)
         return credible_ball(view._labels, view._partition, level, self._target.panel.units)

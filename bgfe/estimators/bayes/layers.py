@@ -13,7 +13,7 @@ import pandas as pd
 from ...core.errors import InputError
 from .groups import Grouped
 
-# %% ../../../nbs/estimators/bayes/layers.ipynb #3549170c
+# %% ../../../nbs/estimators/bayes/layers.ipynb #da101910
 class Layers(Grouped):
     """What the draws say about several partitions."""
 
@@ -42,8 +42,9 @@ class Layers(Grouped):
         Examples
         --------
         >>> crossed = fit.refit(blocks={"level": "1", "noise": "variance"})
-        >>> bool(crossed.agreement()["mean"].item() < 0.1)
-        True
+        >>> crossed.agreement().round(2)
+          block_a block_b  mean    sd  lower  upper
+        0   level   noise   0.0  0.01  -0.01   0.01
         """
         raise InputError("This fit has no blocks to compare. Fit with two or more `blocks`.")
 

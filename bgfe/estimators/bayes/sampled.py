@@ -28,7 +28,7 @@ from ...sampler.target import Target
 if TYPE_CHECKING:
     import xarray
 
-# %% ../../../nbs/estimators/bayes/sampled.ipynb #529660a1
+# %% ../../../nbs/estimators/bayes/sampled.ipynb #3cf32a7a
 MAIN_RUN, TRIAL_RUN, GIVEN_PARTITION, EXTENSION, CHECKS = range(5)
 
 
@@ -130,8 +130,11 @@ class Sampled:
 
         Examples
         --------
-        >>> bool(fit.diagnostics().loc["log likelihood", "rhat"] < 1.05)
-        True
+        >>> fit.diagnostics().loc[["log likelihood", "number of groups"], ["rhat", "ok"]].round(2)
+                          rhat    ok
+        quantity
+        log likelihood     1.0  True
+        number of groups   1.0  True
         """
         return self._diagnostics.copy()
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['best_pass']
 
-# %% ../../../nbs/estimators/bayes/sugs.ipynb #d8aabcec
+# %% ../../../nbs/estimators/bayes/sugs.ipynb #4ba392b5
 import numpy as np
 
 from ...core.compiler import Ints
@@ -15,11 +15,12 @@ from ...posterior.evidence import evidence
 from ...sampler.draws import Draws
 from ...sampler.greedy import Held, greedy_labels
 from ...sampler.running import Length, Monitor, run_chains
+from ...sampler.scaling import common_theta
 from ...sampler.starts import within_estimate
 from ...sampler.state import Regression
 from ...sampler.target import Target, weigh
 
-# %% ../../../nbs/estimators/bayes/sugs.ipynb #2284549e
+# %% ../../../nbs/estimators/bayes/sugs.ipynb #f3b5e6cc
 def _first_guess(target: Target) -> tuple[Regression, Held]:
     hyper = target.regression.hyper
     theta = np.concatenate([np.zeros(target.standard.n_grouped), within_estimate(target.panel, target.standard), [-1]])
@@ -33,9 +34,7 @@ def _from_draws(target: Target, draws: Draws, rng: np.random.Generator) -> tuple
     standard = target.standard
     last = {name: array[0, -1] for name, array in target.errors.recover(target, draws).items()}
     regression = target.with_prior_of(last, target.errors.start(target, draws, rng)[1])[0]
-    common = slice(standard.n_grouped, standard.rows.shape[1] - 1)
-    theta = np.append(np.zeros(common.stop), -1.0)
-    theta[common] = (last["common"] - standard.offset[common]) / standard.to_data.diagonal()[common]
+    theta = common_theta(standard, last["common"])
     variance = np.median(last["variance"][last["group"]]) / standard.outcome_scale**2
     return regression, Held(theta, float(variance), float(np.mean(draws["concentration"])))
 

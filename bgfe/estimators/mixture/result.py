@@ -24,7 +24,7 @@ from ...posterior.group_tables import MOST_SHOWN
 if TYPE_CHECKING:
     from bgfe.display.mixture_plots import MixturePlots
 
-# %% ../../../nbs/estimators/mixture/result.ipynb #98dc2ea0
+# %% ../../../nbs/estimators/mixture/result.ipynb #b39a090f
 _CLASSIFYING_DRAWS = 400
 _MOST_COLUMNS = 7
 
@@ -115,8 +115,9 @@ class MixtureFit(MultivariateFit):
         sizes = np.bincount(self._partition)
         if n_small := int((sizes <= size).sum()):
             sections["Number of groups"].append(
-                f"Groups with too few points to span {size} dimensions: {n_small}, of {sizes[sizes <= size].sum()} "
-                "points in all. They are usually outliers, or the tail of a skewed column that needs a logarithm."
+                f"Groups with too few points to span {size} dimensions: {n_small}. "
+                f"Points in them: {sizes[sizes <= size].sum()}. "
+                "They are usually outliers, or the tail of a skewed column that needs a logarithm."
             )
         return Report(f"Gaussian mixture of {n_points:,} points in {size} dimensions", sections)
 
@@ -143,7 +144,7 @@ class MixtureFit(MultivariateFit):
         Examples
         --------
         >>> fit.save("mixture.nc")
-        >>> bgfe.load("mixture.nc").means().equals(fit.means())
-        True
+        >>> bgfe.load("mixture.nc")
+        <Mixture in 2 dimensions: 60 points, most likely 2 groups>
         """
         self._save(path)

@@ -68,13 +68,13 @@ def check_equations(
         worst["bias correction"] = Finding(share, 0.0, share / _MOST_UNSOLVED, share <= _MOST_UNSOLVED), ""
     return worst
 
-# %% ../../../nbs/estimators/var/checks.ipynb #2c592081
+# %% ../../../nbs/estimators/var/checks.ipynb #2392a581
 def advise(name: str, finding: Finding, outcome: str, lags: int) -> tuple[str, dict[str, object]]:
     """A sentence on a failed check, and any arguments of `var` that would cure it."""
     size = f"({finding.statistic:.2f}, where {finding.expected:.2f} is expected)"
     if name == "autocorrelation":
         more = max(lags + 1, int(finding.where or 0))
-        fault = f"The errors of {quote(outcome)} are correlated with those {finding.where} period(s) earlier {size}"
+        fault = f"The errors of {quote(outcome)} are autocorrelated at lag {finding.where} {size}"
         return f"{fault}, so the responses miss some of the dynamics. Try lags={more}.", {"lags": more}
     if name == "common shocks":
         fault = f"The errors of {quote(outcome)} are correlated across units {size}, so the bands are too narrow."

@@ -32,7 +32,7 @@ from ...posterior.group_tables import MOST_SHOWN
 if TYPE_CHECKING:
     from bgfe.display.var_plots import VarPlots
 
-# %% ../../../nbs/estimators/var/result.ipynb #e0ed22a0
+# %% ../../../nbs/estimators/var/result.ipynb #fbc1eddf
 class VarFit(VarEstimates):
     """The posterior of a grouped panel VAR, as `bgfe.var` and `bgfe.load` return it.
 
@@ -135,8 +135,14 @@ class VarFit(VarEstimates):
 
         Examples
         --------
-        >>> bool(fit.check()["ok"].all())
-        True
+        >>> fit.check()[["ok", "cure"]]
+                           ok cure
+        check
+        autocorrelation  True   {}
+        common shocks    True   {}
+        unit effects     True   {}
+        bias correction  True   {}
+        partition        True   {}
         """
         findings = self._findings | {"partition": (self._support, "")}
         rows = [(outcome, found.statistic, found.expected, found.ok) for found, outcome in findings.values()]
@@ -194,8 +200,8 @@ class VarFit(VarEstimates):
         Examples
         --------
         >>> fit.save("var.nc")
-        >>> bgfe.load("var.nc").impulse_responses(4).equals(fit.impulse_responses(4))
-        True
+        >>> bgfe.load("var.nc")
+        <VAR(1) of a, b: 10 units, most likely 2 groups>
         """
         self._save(path)
 

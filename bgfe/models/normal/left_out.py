@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NormalTable']
 
-# %% ../../../nbs/models/normal/left_out.ipynb #7346547f
+# %% ../../../nbs/models/normal/left_out.ipynb #a3c4802f
 from math import exp, inf, lgamma, log, log1p, sqrt
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from ...core.compiler import Floats, Ints, step
 from ...sampler.algebra import log_marginal
 from ...sampler.conjugate import integrate_direction
 from ...sampler.draws import Draws
+from ...sampler.scaling import common_theta
 from ...sampler.state import Regression
 from ...sampler.target import Target
 
@@ -116,7 +117,7 @@ def _log_densities(
                 sign = -1.0 if group == labels[unit] else 1.0
                 out[group, unit] = _log_predictive(regression, scratch, unit, group, sign, scratch.variance[group])
 
-# %% ../../../nbs/models/normal/left_out.ipynb #42df7236
+# %% ../../../nbs/models/normal/left_out.ipynb #ee3a2c2f
 class NormalTable:
     """For one draw, the log density of each unit (columns) in each group, and in a new one (the last row)."""
 
@@ -143,10 +144,7 @@ class NormalTable:
         """Write some rows of the table, in standard units. The last must come after the others."""
         standard = self.target.standard
         n_entries = self.regression.by_node.shape[1]
-        common = slice(standard.n_grouped, standard.rows.shape[1] - 1)
-        theta = np.zeros(standard.rows.shape[1])
-        theta[common] = (draw["common"] - standard.offset[common]) / standard.to_data.diagonal()[common]
-        theta[-1] = -1.0
+        theta = common_theta(standard, draw["common"])
         if self.changes or self.target.prior.learn:
             self.new[:] = np.nan
         scratch = _Scratch(
