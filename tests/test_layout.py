@@ -142,3 +142,10 @@ def test_only_the_mixture_and_the_var_use_the_multivariate_model():
 )
 def test_a_stray_mention_is_caught(source, model):
     assert names_model(source, model)
+
+
+def test_formulaic_is_imported_whole():
+    """It is first imported in a backtest's threads. Two that began with different submodules could block each other."""
+    importing = {module for module, source in SOURCES.items() if re.search(r"^ *(from|import) formulaic", source, re.M)}
+    assert importing
+    assert not {module for module in importing if re.search(r"(from|import) formulaic\.", SOURCES[module])}

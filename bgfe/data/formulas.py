@@ -46,7 +46,7 @@ def term_name(term: Term) -> str:
     """A term as the user wrote it."""
     return ":".join(factor.name for factor in term) or "Intercept"
 
-# %% ../../nbs/data/formulas.ipynb #929b5869
+# %% ../../nbs/data/formulas.ipynb #514eb448
 MAX_CHARACTERS = 100_000
 MAX_BRACKETS = 50
 _MAX_WORDS = 20_000
@@ -70,14 +70,13 @@ def _unreadable(text: str) -> InputError:
 
 def split_words(text: str, limited: bool = True) -> list[Word]:
     """The words of a formula."""
-    from formulaic.errors import FormulaicError
-    from formulaic.parser.algos.tokenize import tokenize
+    import formulaic  # whole: two threads that began with different parts of it could block each other
 
     if limited and len(text) > MAX_CHARACTERS:
         raise InputError(f"The formula has {len(text):,} characters; the limit is {MAX_CHARACTERS:,}. Shorten it.")
     try:
-        tokens = list(islice(tokenize(text), _MAX_WORDS + 1))
-    except FormulaicError:
+        tokens = list(islice(formulaic.parser.algos.tokenize(text), _MAX_WORDS + 1))
+    except formulaic.errors.FormulaicError:
         raise _unreadable(text) from None
     words = [Word(each.token, each.kind.value if each.kind else "", each.source_start or 0) for each in tokens]
     depths = accumulate((word.text == "(") - (word.text == ")") for word in words if word.kind == "context")
@@ -142,7 +141,7 @@ def _check_skeleton(skeleton: str, strict: bool) -> None:
     if strict and re.search(r"[-*/:][+ ]*-[+ ]*[f(]", skeleton):
         raise InputError("A minus after another operator cannot negate a term. Put arithmetic inside I(), as in I(-x).")
 
-# %% ../../nbs/data/formulas.ipynb #4b63f84f
+# %% ../../nbs/data/formulas.ipynb #d906aab4
 def _with_subtraction(text: str, words: list[Word]) -> list[Word]:
     """The words, with a left side that has a minus joined into one piece of Python."""
     subtracts = False
@@ -165,20 +164,19 @@ class _Parsed(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _parse(text: str, intercept: bool, strict: bool) -> _Parsed:
-    from formulaic.errors import FormulaicError
-    from formulaic.parser import DefaultFormulaParser
+    import formulaic
 
     words = split_words(text, strict)
     skeleton, factors = _with_placeholders(text, _with_subtraction(text, words) if strict else words, strict)
     _check_skeleton(skeleton, strict)
     expansion = Expansion({key: factor.name for key, factor in factors.items()}, strict)
     try:
-        tree = DefaultFormulaParser(include_intercept=intercept).get_ast(skeleton)
+        tree = formulaic.parser.DefaultFormulaParser(include_intercept=intercept).get_ast(skeleton)
         sides = tree.args if hasattr(tree, "operator") and tree.operator.symbol == "~" else [tree]
         terms = [tuple(tuple(factors[key] for key in term) for term in expansion.terms(side)) for side in sides]
     except InputError:
         raise
-    except (FormulaicError, LookupError, ValueError, AttributeError, RecursionError):
+    except (formulaic.errors.FormulaicError, LookupError, ValueError, AttributeError, RecursionError):
         raise _unreadable(text) from None
     return _Parsed(terms[0] if len(terms) == 2 else None, terms[-1], tuple(dict.fromkeys(expansion.remarks)))
 

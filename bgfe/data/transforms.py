@@ -81,10 +81,10 @@ def _compare(test: str, left: Any, right: Any) -> Floats:
     right = as_numbers(right)
     return np.where(np.isnan(left) | np.isnan(right), np.nan, getattr(operator, test)(left, right))
 
-# %% ../../nbs/data/transforms.ipynb #0a3d1aa5
+# %% ../../nbs/data/transforms.ipynb #827138d2
 def _transform(call: Call, numbers: Floats, state: dict[str, Any]) -> Floats | Basis:
     """Apply one of formulaic's transforms to the finite values. An empty `state` is filled in."""
-    from formulaic.transforms import TRANSFORMS
+    import formulaic
 
     known = np.isfinite(numbers)
     sizes = [*call.arguments[1:2], *call.arguments[3:4], *(v for k, v in call.options if k in ("df", "degree"))]
@@ -92,7 +92,7 @@ def _transform(call: Call, numbers: Floats, state: dict[str, Any]) -> Floats | B
     if width > 100:
         raise InputError(f"{call.function}() asks for {width:,} columns; the limit is 100. Ask for fewer.")
     check_size(f"{call.function}()", 8 * width * numbers.size, "Ask for fewer columns.")
-    function: Any = TRANSFORMS[call.function]
+    function: Any = formulaic.transforms.TRANSFORMS[call.function]
     result = function(numbers[known], *call.arguments[1:], **dict(call.options), _state=state)
     result = getattr(result, "__wrapped__", result)
     result = np.column_stack(list(result.values())) if isinstance(result, dict) else np.asarray(result)
