@@ -25,6 +25,7 @@ THIN = {"slice": 10, "default": 2, "split-merge alone": 5, "births alone": 5, "m
 MOVES = {
     "slice": choose_moves("slice", N),
     "default": choose_moves("split-merge", N),
+    "first run": choose_moves("split-merge", N)._replace(share=0.25),
     "split-merge alone": Moves(regroup=False, ceiling=1.0, proposals=5),
     "births alone": Moves(regroup=False, ceiling=1.0, proposals=0, births=10),
     "mostly resizes": Moves(regroup=False, ceiling=1.0, proposals=0, births=2, resizes=6),

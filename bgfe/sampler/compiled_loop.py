@@ -74,7 +74,7 @@ def _copy(source: Bytes, target: Bytes) -> None:
     for at in range(len(source)):
         target[at] = source[at]
 
-# %% ../../nbs/sampler/compiled_loop.ipynb #1ee10913
+# %% ../../nbs/sampler/compiled_loop.ipynb #a0afefbc
 @step
 def advance(
     likelihood: LikelihoodSteps,
@@ -98,7 +98,7 @@ def advance(
             if tally["n_groups"] + spare_rows(moves) >= len(state.table) or not grouping.prepare(scene):
                 return sweep
             likelihood.draw_parameters(scene, rng)
-            if moves.proposals or moves.births:
+            if (moves.proposals or moves.births) and (moves.share == 1.0 or rng.random() < moves.share):
                 likelihood.rearrange(grouping, scene, rng)
             grouping.draw_parameters(scene, rng)
             draw_base(base, scene.regression.layout, state.groups.theta, tally["n_groups"], rng)

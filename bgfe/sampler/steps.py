@@ -21,7 +21,7 @@ from .split_merge.trial import Trial
 from .state import Groups, Regression, State
 from .sweep import allocate_by_table, drop_empty_rows, fill_table
 
-# %% ../../nbs/sampler/steps.ipynb #48f9032b
+# %% ../../nbs/sampler/steps.ipynb #3d782686
 class Moves(NamedTuple):
     """What a sweep does besides drawing the parameters."""
 
@@ -30,6 +30,7 @@ class Moves(NamedTuple):
     proposals: int  # of a split or a merge; a likelihood may make up to `MOST_EFFORT` times as many
     births: int = 0  # proposals to add or drop a small group
     resizes: int = 0  # and then to move mass between two groups; only with `births`
+    share: float = 1.0  # of the sweeps, chosen at random, that make any of these proposals
 
 
 MOST_EFFORT = 4

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['timed', 'megabytes', 'panel_of', 'pose', 'chain_at', 'sweep_cost', 'Run', 'run_bgfe']
 
-# %% ../../../nbs/studies/bench/clock.ipynb #b6c543e5
+# %% ../../../nbs/studies/bench/clock.ipynb #1b2ed714
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -18,6 +18,7 @@ from ...core.compiler import Floats, Ints
 from ...core.parallel import stream
 from ...data.panel import Panel, build_panel
 from ...data.simulate import Simulation
+from ...estimators.bayes.run_length import first_moves, with_moves
 from ...estimators.bayes.settings import Settings, make_target
 from ...prior.base import Prior
 from ...prior.constraints import Constraints
@@ -49,17 +50,27 @@ def megabytes(job: Callable[[], Any]) -> float:
     finally:
         tracemalloc.stop()
 
-# %% ../../../nbs/studies/bench/clock.ipynb #c0528bdd
+# %% ../../../nbs/studies/bench/clock.ipynb #586d1c01
 def panel_of(truth: Simulation, formula: str | None = None) -> Panel:
     """A simulation's data under its own model, or under another `formula` for the grouped terms."""
     return build_panel(formula or truth.formula, truth.data, unit="unit", time="time", common=truth.common)
 
 
-def pose(panel: Panel, sampler: str, prior: Prior | None = None, constraints: Constraints | None = None) -> Target:
-    """The posterior that `fit` would sample, with a variance for each group."""
+def pose(
+    panel: Panel,
+    sampler: str,
+    prior: Prior | None = None,
+    constraints: Constraints | None = None,
+    is_full: bool = False,
+) -> Target:
+    """The posterior that `fit` would sample, with a variance for each group.
+
+    The moves are those of a default fit's first run, or with `is_full` those of a fit with a stated `thin`.
+    """
     bound = no_links(len(panel.units)) if constraints is None else constraints._bind(panel.units, panel.units)
     settings = Settings("group", sampler, "loo", draws=1, burn=0, thin=1, chains=1, seed=0)
-    return make_target(panel, complete(prior or Prior(), measure(panel)), settings, bound)
+    target = make_target(panel, complete(prior or Prior(), measure(panel)), settings, bound)
+    return target if is_full else with_moves(target, first_moves(target))
 
 
 def chain_at(target: Target, labels: Ints, seed: int) -> Chain:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['by_model', 'beside_numpyro']
 
-# %% ../../../nbs/studies/bench/models.ipynb #8bc4782a
+# %% ../../../nbs/studies/bench/models.ipynb #9c8a88a3
 import sys
 import time
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ import pandas as pd
 
 from ...core.compiler import Floats
 from ...data.simulate import Simulation, simulate
+from ...estimators.bayes.run_length import first_moves, with_moves
 from ...posterior.convergence import ess
 from ...prior.base import Prior
 from ...sampler.running import Length, Monitor, run_chains
@@ -36,14 +37,15 @@ def by_model(folders: dict[str, str], names: Sequence[str], n_units: int, n_draw
         rows += [{"release": name, "status": reply["status"], **row} for row in reply.get("rows", unknown)]
     return pd.DataFrame(rows)
 
-# %% ../../../nbs/studies/bench/models.ipynb #6441fe13
+# %% ../../../nbs/studies/bench/models.ipynb #a6c1e4ca
 def _our_draws(truth: Simulation, errors: str, n_draws: int, seed: int) -> tuple[Floats, float]:
-    """Every sweep of four chains after their burn-in, and the processor time of those sweeps."""
+    """Every sweep of four chains after their burn-in, with the default moves, and those sweeps' processor time."""
     prior = replace(Prior.paper(), variance_shape=nuts.SHAPE, variance_scale=nuts.SCALE)
     run: dict[str, Any] = {"draws": 2, "burn": n_draws // 5, "thin": 1, "seed": seed, "check": False, "n_jobs": 1}
     burnt = fit_quietly(truth, errors=errors, prior=prior, **run)
+    target = with_moves(burnt._target, first_moves(burnt._target))
     began = time.process_time()
-    draws = run_chains(burnt._target, 0.0, Length(n_draws, 0, 1), burnt._draws, seed, [0], 1, Monitor())
+    draws = run_chains(target, 0.0, Length(n_draws, 0, 1), burnt._draws, seed, [0], 1, Monitor())
     return draws["common"][..., 0], time.process_time() - began
 
 

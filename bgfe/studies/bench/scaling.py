@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['MODELS', 'by_units', 'by_periods', 'fit_quietly', 'by_size', 'by_size_and_model', 'with_unit_effects', 'by_threads']
 
-# %% ../../../nbs/studies/bench/scaling.ipynb #ef710f19
+# %% ../../../nbs/studies/bench/scaling.ipynb #f07ef915
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
@@ -23,12 +24,13 @@ from ...prior.constraints import Constraints
 from ...sampler.chain import start_chain
 from .clock import megabytes, panel_of, pose, sweep_cost, timed
 
-# %% ../../../nbs/studies/bench/scaling.ipynb #8f1148f6
+# %% ../../../nbs/studies/bench/scaling.ipynb #8d9d0931
 def _sweeps(truth: Simulation, formula: str, seconds: float, seed: int) -> list[dict[str, Any]]:
     panel = panel_of(truth, formula)
     labels = truth.groups.to_numpy() - 1
-    samplers = ("slice", "split-merge")
-    return [{"sampler": name, **sweep_cost(pose(panel, name), labels, seconds, seed)} for name in samplers]
+    targets = {name: pose(panel, name) for name in ("slice", "split-merge")}
+    targets["full"] = pose(panel, "split-merge", is_full=True)
+    return [{"sampler": name, **sweep_cost(target, labels, seconds, seed)} for name, target in targets.items()]
 
 
 def by_units(sizes: Sequence[int], seconds: float, seed: int) -> pd.DataFrame:
@@ -117,7 +119,10 @@ def with_unit_effects(n_units: int, lengths: Sequence[int], n_sweeps: int, seed:
         rows.append({"model": name, "periods": n_periods, "ns": 1e9 * seconds / n_sweeps / n_units})
     return pd.DataFrame(rows)
 
-# %% ../../../nbs/studies/bench/scaling.ipynb #606cc9eb
+# %% ../../../nbs/studies/bench/scaling.ipynb #08e38c33
+_REPEATS = 3
+
+
 def by_threads(cases: Sequence[tuple[str, int, int]], seed: int) -> pd.DataFrame:
     """The seconds for `fit` on design 2 with one thread and two. A case is a model, its units and `thin`."""
     rows = []
@@ -125,7 +130,10 @@ def by_threads(cases: Sequence[tuple[str, int, int]], seed: int) -> pd.DataFrame
         truth = simulate(2, n_units=n_units, seed=seed)
         job = partial(fit_quietly, truth, draws=200, burn=50 * thin, thin=thin, seed=seed, **MODELS[name])
         job(burn=0, thin=1, draws=4)  # this one may have to compile
-        (one, first), (two, second) = (timed(partial(job, n_jobs=n_jobs)) for n_jobs in (1, 2))
+        one, first = timed(partial(job, n_jobs=1), _REPEATS)
+        began = time.process_time()
+        two, second = timed(partial(job, n_jobs=2), _REPEATS)
         row = {"model": name, "units": n_units, "sweeps": 250 * thin, "one_thread": one, "two_threads": two}
+        row["cores_busy"] = (time.process_time() - began) / _REPEATS / two
         rows.append(row | {"same_draws": np.array_equal(first._draws["common"], second._draws["common"])})
     return pd.DataFrame(rows)
