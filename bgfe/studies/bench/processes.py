@@ -68,10 +68,11 @@ def first_use(code: str = SMALL_FIT, repeats: int = 3) -> pd.DataFrame:
             rows.append(row | {"install_untouched": _files(root) == installed})
     return pd.DataFrame(rows)
 
-# %% ../../../nbs/studies/bench/processes.ipynb #4e919a46
+# %% ../../../nbs/studies/bench/processes.ipynb #f3822540
 _SHORT = "draws=20, burn=0, thin=1, chains=1, seed=0"
-_KEYS = f'data, unit="unit", time="time", {_SHORT}'
-OTHERS = {name: f'fit("y ~ 1", {_KEYS}, common="lag(y)", **{model})' for name, model in MODELS.items() if model}
+_POSED = {"formula": "y ~ 1", "common": "lag(y)"}
+_KEYS = f'data=data, unit="unit", time="time", {_SHORT}'
+OTHERS = {name: f"fit({_KEYS}, **{_POSED | model})" for name, model in MODELS.items() if model}
 OTHERS["VAR"] = f'var(["y"], {_KEYS})'
 OTHERS["mixture"] = f'mixture(data[["y"]], {_SHORT})'
 

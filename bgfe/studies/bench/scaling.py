@@ -50,11 +50,12 @@ def by_periods(n_units: int, lengths: Sequence[int], seconds: float, seed: int) 
         rows += [{"paths": paths, "periods": n_periods} | row for row in _sweeps(truth, formula, seconds, seed)]
     return pd.DataFrame(rows)
 
-# %% ../../../nbs/studies/bench/scaling.ipynb #6ce7c6d0
+# %% ../../../nbs/studies/bench/scaling.ipynb #a94302bd
 def fit_quietly(truth: Simulation, **options: Any) -> Fit:
     """`fit` on a simulation, with no progress bar and no warning that its chains are short."""
+    posed: dict[str, Any] = {"formula": truth.formula, "common": truth.common} | options
     with collect_warnings():
-        return fit(truth.formula, truth.data, unit="unit", time="time", common=truth.common, progress=False, **options)
+        return fit(data=truth.data, unit="unit", time="time", progress=False, **posed)
 
 
 def _footprint(job: Callable[[], Any]) -> dict[str, float]:
@@ -78,14 +79,14 @@ def by_size(sizes: Sequence[int], n_units: int, link_counts: Sequence[int], swee
         rows.append({"growing": "links", "units": n_units, "links": links, **_footprint(partial(linked, truth))})
     return pd.DataFrame(rows)
 
-# %% ../../../nbs/studies/bench/scaling.ipynb #643725e5
+# %% ../../../nbs/studies/bench/scaling.ipynb #12863e80
 MODELS: dict[str, dict[str, Any]] = {
     "baseline": {},
     "Student-t": {"errors": "student"},
     "membership": {"membership": "first(y)"},
     "random coefficients": {"coefficients": "random"},
     "four groups": {"n_groups": 4},
-    "dynamic, unit effects": {"individual": "1"},
+    "dynamic, unit effects": {"formula": "y ~ 0 + lag(y)", "common": None, "individual": "1"},
     "unit variances, Student-t": {"variance": "unit", "errors": "student"},
     "blocks": {"blocks": {"level": "1", "noise": "variance"}},
     "switching": {"switching": True},
