@@ -40,7 +40,7 @@ def tenfold(table: pd.DataFrame, size: str, cost: str, by: list[str]) -> pd.Seri
     pairs = pairs[np.isclose(pairs[f"{size}_after"], 10 * pairs[size], rtol=0.01)]
     return pairs[f"{cost}_after"] / pairs[cost]
 
-# %% ../../../nbs/studies/bench/targets.ipynb #279e6600
+# %% ../../../nbs/studies/bench/targets.ipynb #11adbf26
 def _sampling(tables: Tables) -> list[Goal]:
     race = tables["race"].set_index("program")
     sweeps = race["sweeps_per_second"]["bgfe, sweeps alone"] / race["sweeps_per_second"]["JAGS"]
@@ -91,7 +91,12 @@ def _panels(tables: Tables) -> list[Goal]:
 
 
 def _growth(tables: Tables) -> list[Goal]:
-    goals = []
+    units = tables["units"]
+    growth = 10 * tenfold(units, "units", "ns", ["design", "sampler"])
+    goals = [
+        Goal("Sweeps alone: ns per unit and sweep", units.query("sampler == 'slice'")["ns"], "at most", 80),
+        Goal("Ten times the units: growth of a sweep's time", growth, "at most", 12),
+    ]
     for cost, name in (("seconds", "time"), ("megabytes", "memory")):
         for size, rows in tables["size"].groupby("growing", sort=False):
             growth = tenfold(rows, size, cost, ["growing"])
@@ -125,6 +130,7 @@ def _processes(tables: Tables) -> list[Goal]:
         Goal(f"{large['units']:,} units: peak megabytes", large["megabytes"], "at most", 2000),
         Goal(f"{largest['units']:,} units: seconds", largest["seconds"], "at most", 900),
         Goal(f"{largest['units']:,} units: peak megabytes", largest["megabytes"], "at most", 8000),
+        Goal("Large jobs: groups found, more or fewer than four", abs(tables["large"]["groups"] - 4), "at most", 0),
         Goal("Import: seconds", steps["seconds"]["import"], "at most", 1.5),
         Goal("First fit: seconds of compiling", compiling, "at most", 15),
         Goal("Any other model: further seconds of compiling", tables["compiling"]["seconds"], "at most", 30),
