@@ -14,7 +14,7 @@ from ...core.errors import InputError, collect_warnings, quote
 from ...data.simulate import simulate
 from .fit import fit
 
-# %% ../../../nbs/estimators/bayes/warm_up.ipynb #1c78516c
+# %% ../../../nbs/estimators/bayes/warm_up.ipynb #01d556d8
 _RICHER: tuple[dict[str, Any], ...] = (
     {"errors": "student"},
     {"coefficients": "random"},
@@ -22,7 +22,7 @@ _RICHER: tuple[dict[str, Any], ...] = (
     {"n_groups": 2},
     {"serial": 1, "common": None},
     {"serial": 1, "common": None, "coefficients": "random"},
-    {"individual": "1"},
+    {"formula": "y ~ 0 + lag(y)", "common": None, "individual": "1"},
     {"blocks": {"level": "1", "noise": "variance"}},
     {"blocks": {"level": "1"}, "serial": 1, "common": None},
     {"switching": True},
@@ -49,8 +49,16 @@ def warm_up(richer: bool = False) -> None:
     if not isinstance(richer, bool | np.bool_):
         raise InputError(f"`richer` must be True or False, not {quote(richer)[:60]}.")
     data = simulate(1, n_units=12, seed=0).data
-    run: dict[str, Any] = {"common": "lag(y)", "draws": 20, "burn": 0, "thin": 1, "chains": 1, "seed": 0}
+    run: dict[str, Any] = {
+        "formula": "y ~ 1",
+        "common": "lag(y)",
+        "draws": 20,
+        "burn": 0,
+        "thin": 1,
+        "chains": 1,
+        "seed": 0,
+    }
     for model in ({}, *(_RICHER if richer else ())):
         with collect_warnings():  # such short chains cannot converge
-            result = fit("y ~ 1", data, unit="unit", time="time", check=False, progress=False, **run | model)
+            result = fit(data=data, unit="unit", time="time", check=False, progress=False, **run | model)
             result.summary()
