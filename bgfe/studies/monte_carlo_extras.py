@@ -9,7 +9,7 @@ __all__ = ['STUDY']
 from .replication import PAPER, average, compete, make_case
 from .runner import Options, Study, Tables
 
-# %% ../../nbs/studies/monte_carlo_extras.ipynb #c2f91627
+# %% ../../nbs/studies/monte_carlo_extras.ipynb #82bd082a
 def _tasks(settings: Options) -> list[tuple[int, int]]:
     return [(design, number) for number in range(max(settings["replications"].values())) for design in (1, 2, 3)]
 
@@ -28,5 +28,5 @@ def _summarise(settings: Options, tables: Tables) -> Tables:
     return {"averages": average(rows, "oracle"), "samplers": samplers}
 
 
-_REPLICATIONS = {"gfe": 50, "samplers": 12, "defaults": 200}
+_REPLICATIONS = {"gfe": 50, "samplers": 12, "defaults": 50}
 STUDY = Study("monte_carlo_extras", PAPER | {"replications": _REPLICATIONS}, _tasks, _run, _summarise)
