@@ -51,9 +51,13 @@ def test_everything_but_the_comparisons_is_measured_without_peers(tmp_path, monk
     panels = {"results": str(tmp_path), "panels": ["parity"], "chains": {"draws": 20, "burn": 20, "thin": 1}}
     suite.main(TINY.having(panels=panels), tmp_path, tmp_path / "runs")
     printed, tables = capsys.readouterr().out, read_results("benchmark", tmp_path).tables
-    assert all(f"{name}: missing" in printed for name in ("JAGS", "NumPyro", "earlier", peers.GFE_PEER, peers.PCKMEANS_PEER))
+    assert all(
+        f"{name}: missing" in printed for name in ("JAGS", "NumPyro", "earlier", peers.GFE_PEER, peers.PCKMEANS_PEER)
+    )
     targets = tables["targets"]
-    assert (targets["verdict"] == "not measured").equals(targets["what"].str.contains("JAGS|peer|NumPyro|release|nlswork"))
+    assert (targets["verdict"] == "not measured").equals(
+        targets["what"].str.contains("JAGS|peer|NumPyro|release|nlswork")
+    )
     assert tables["first"]["says_compiling"].tolist() == [False, True, False]
     assert tables["first"]["install_untouched"].all() and tables["threads"]["same_draws"].all()
     assert tables["large"][["groups", "misplaced"]].to_numpy().tolist() == [[4, 0]]
