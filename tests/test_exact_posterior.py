@@ -21,7 +21,7 @@ from bgfe.sampler.steps import Moves
 
 N = 7
 MEAN, VAR, SHAPE, SCALE, STRENGTH = 0.2, 0.8, 3.0, 1.0, 0.3
-THIN = {"slice": 10, "default": 2, "split-merge alone": 5, "births alone": 5, "mostly resizes": 10}
+THIN = {"slice": 10, "default": 2, "split-merge alone": 5, "births alone": 5, "mostly resizes": 10, "first run": 8}
 MOVES = {
     "slice": choose_moves("slice", N),
     "default": choose_moves("split-merge", N),
