@@ -51,7 +51,7 @@ export: $(VENV)/.dev
 # Run notebooks, slow cells included, and store their outputs: make outputs NOTEBOOKS=nbs/tutorial.ipynb
 NOTEBOOKS ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb)
 outputs: $(VENV)/.dev
-	env -u MPLBACKEND $(BIN)/jupyter execute --inplace $(NOTEBOOKS)
+	env -u MPLBACKEND $(BIN)/python tests/outputs.py $(NOTEBOOKS)
 	$(BIN)/nbdev_clean
 
 # Refresh the output and the figure that the README shows.

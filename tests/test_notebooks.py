@@ -53,7 +53,9 @@ def test_notebook_runs(path):
 
 @every_notebook
 def test_stored_outputs_are_clean(path):
-    outputs = [output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", [])]
+    notebook = nbformat.read(path, 4)
+    assert "widgets" not in notebook.metadata  # the state of every progress bar, which can run to megabytes
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert not [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"]
     text = "".join(output.get("text", "") + output.get("data", {}).get("text/plain", "") for output in outputs)
     assert not [mark for mark in ("/tmp/", "/home/", "/root/", "/Users/", "ipykernel_", "it/s]") if mark in text]
