@@ -99,7 +99,7 @@ def test_learn_is_true_or_false(value):
         bgfe.Prior(learn=value)
 
 
-def test_refine_learns_the_prior_where_known_groups_are_many_and_alike():
+def test_refine_learns_the_prior_where_known_groups_are_many_and_alike(tmp_path):
     data = frame(np.zeros(40), 8, 1.0)
     data[["a", "b"]] = np.random.default_rng(1).normal(size=(len(data), 2))
     data["y"] += data["a"] + data["b"]
@@ -109,5 +109,8 @@ def test_refine_learns_the_prior_where_known_groups_are_many_and_alike():
     assert better.prior.learn and better.evidence() > first.evidence() + 4
     assert "Set Prior(learn=True): the evidence rose" in " ".join(str(better.summary()).split())
     assert better.refine(progress=False) is better
+    better.save(tmp_path / "better.nc")
+    for each in (better, bgfe.load(tmp_path / "better.nc")):
+        assert each.refit(progress=False).prior.learn
     stated = first.refit(prior=bgfe.Prior(coef_var=2.0))
     assert stated.refine(progress=False) is stated

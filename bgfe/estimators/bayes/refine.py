@@ -144,5 +144,5 @@ def refine(fitted: Fit, progress: bool) -> Fit:
     record = tuple(dict.fromkeys([*asked.refinement, *notes]))
     with collect_warnings():
         result = refit(fitted, kept | {"progress": progress}) if kept else copy(fitted)
-    vars(result)["_request"] = replace(asked, refinement=record)
+    vars(result)["_request"] = replace(asked, prior=kept.get("prior", asked.prior), refinement=record)
     return result._checked()._criticised() if kept else _unchanged(result)
