@@ -914,6 +914,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                 'bgfe/estimators/bayes/prior_draws.py'),
                                                    'bgfe.estimators.bayes.prior_draws._of_partitions': ( 'estimators/bayes/prior_draws.html#_of_partitions',
                                                                                                          'bgfe/estimators/bayes/prior_draws.py'),
+                                                   'bgfe.estimators.bayes.prior_draws._thinnings': ( 'estimators/bayes/prior_draws.html#_thinnings',
+                                                                                                     'bgfe/estimators/bayes/prior_draws.py'),
                                                    'bgfe.estimators.bayes.prior_draws.sample_prior': ( 'estimators/bayes/prior_draws.html#sample_prior',
                                                                                                        'bgfe/estimators/bayes/prior_draws.py')},
             'bgfe.estimators.bayes.refine': { 'bgfe.estimators.bayes.refine._cures': ( 'estimators/bayes/refine.html#_cures',

@@ -81,6 +81,11 @@ def _of_partitions(given: float | Prior | None) -> Prior:
     return Prior(**{name: value for name, value in vars(given).items() if name.startswith("concentration")})
 
 
+def _thinnings(n_labels: int) -> list[int]:
+    """Chains that disagree are run again for longer, as long as that takes only seconds."""
+    return [3, *(thin for thin in (12, 48) if thin * n_labels <= 20_000_000)]
+
+
 def sample_prior(
     constraints: Constraints | None,
     *,
@@ -139,7 +144,12 @@ def sample_prior(
     )
     with monitoring(progress=False) as monitor:
         strength = float(strength_grid(strength, np.ones(1))[0])
-        labels = run_chains(target, strength, settings.length, 4, settings.seed, [], None, monitor)["group"]
-    if (gap := chain_disagreement(labels)) > 0.05 + 2 / np.sqrt(settings.draws):
+        most_gap = 0.05 + 2 / np.sqrt(settings.draws)
+        for thin in _thinnings(len(named) * draws):
+            length = settings.length._replace(thin=thin)
+            labels = run_chains(target, strength, length, 4, settings.seed, [], None, monitor)["group"]
+            if (gap := chain_disagreement(labels)) <= most_gap:
+                break
+    if gap > most_gap:
         warn(f"The prior's chains differ by {gap:.2f} in similarity. Pass more `draws`.", ConvergenceWarning)
     return PriorDraws(flatten(labels)[:draws], blank.units)
