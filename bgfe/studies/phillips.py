@@ -100,7 +100,8 @@ def forecast_run(cpi: pd.DataFrame, unemployment: pd.DataFrame, settings: Option
         models = {name: partial(_noting, model, notes[name]) for name, model in estimators(settings, strength).items()}
         rows, facts = score_origin(replace(plan, models=models), origin)
         scores.append(rows)
-        fits.append(facts.drop(columns="warnings").join(pd.DataFrame(list(notes.values()))))
+        figures = facts.drop(columns=["warnings", "failed_checks"])  # their text would fill a megabyte
+        fits.append(figures.join(pd.DataFrame(list(notes.values()))))
         strength = next(iter(facts.loc[facts["model"] == "BGFE-he-cstr", "strength"].dropna()), strength)
     return {"scores": pd.concat(scores, ignore_index=True), "fits": pd.concat(fits, ignore_index=True)}
 
