@@ -2,6 +2,7 @@
 
 import io
 import multiprocessing
+import re
 import shutil
 import subprocess
 import sys
@@ -58,7 +59,7 @@ def test_stored_outputs_are_clean(path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert not [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"]
     text = "".join(output.get("text", "") + output.get("data", {}).get("text/plain", "") for output in outputs)
-    assert not [mark for mark in ("/tmp/", "/home/", "/root/", "/Users/", "ipykernel_", "it/s]") if mark in text]
+    assert not re.findall(r"/(?:tmp|home|root|Users)/|ipykernel_|it/s\]", text)  # local folders, and progress bars
 
 
 def modules(root):
