@@ -227,6 +227,7 @@ website:
             contents:
               - models/probit/grouping.ipynb
               - models/probit/index_basis.ipynb
+              - models/probit/normal_cdf.ipynb
               - models/probit/sticks.ipynb
               - models/probit/stick_moves.ipynb
               - models/probit/slices.ipynb
@@ -239,6 +240,7 @@ website:
               - models/random/units.ipynb
               - models/random/labels.ipynb
               - models/random/batch.ipynb
+              - models/random/unit_draws.ipynb
               - models/random/split_merge.ipynb
               - models/random/left_out.ipynb
           - section: A stated number of groups

@@ -73,16 +73,16 @@ def test_the_test_catches_wrong_odds_of_a_split(name, monkeypatch):
 
 
 def test_the_test_catches_a_wrong_prior_of_the_sticks(monkeypatch):
-    class WideSticks(probit.ProbitSteps):
+    class NarrowSticks(probit.ProbitSteps):
         @method
         def propose(self, subgroups, scene, n_proposals, rng):
             variance = self.row.variance[0]
-            self.row.variance[0] = 30.0
+            self.row.variance[0] = 0.01
             order = probit.Order(self.row)
             split_or_merge(subgroups, order, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
             self.row.variance[0] = variance
 
-    monkeypatch.setattr(probit, "ProbitSteps", WideSticks)
+    monkeypatch.setattr(probit, "ProbitSteps", NarrowSticks)
     assert scores(changes(CASES["linear index, jumps only"], 250)).abs().max() > LIMIT
 
 

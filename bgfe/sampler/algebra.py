@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TINY', 'HUGE', 'Layout', 'solve_lower', 'solve_upper', 'factorise', 'cholesky', 'solve_group', 'log_marginal',
-           'set_coefficients', 'draw_group', 'squared_residuals', 'set_natural', 'clear']
+           'set_coefficients', 'draw_group', 'squared_residuals', 'set_natural', 'dot', 'clear']
 
 # %% ../../nbs/sampler/algebra.ipynb #356572a4
 from math import log, pi, sqrt
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.compiler import Floats, Ints, step
+from ..core.compiler import Floats, Ints, inline, step
 
 # %% ../../nbs/sampler/algebra.ipynb #688e7542
 class Layout(NamedTuple):
@@ -173,6 +173,14 @@ def set_natural(layout: Layout, theta: Floats, variance: float, natural: Floats)
     natural[len(layout.rows)] = -0.5 * log(2.0 * pi * variance)
 
 # %% ../../nbs/sampler/algebra.ipynb #d1267fc0
+@inline
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for column in range(len(first)):
+        total += first[column] * second[column]
+    return total
+
+
 @step
 def clear(table: Floats) -> None:
     """Fill a matrix with zeros."""

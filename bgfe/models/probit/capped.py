@@ -16,11 +16,11 @@ from ...core.errors import require
 from .grouping import ProbitSteps, ProbitSticks, add_sticks, start_sticks
 from .index_basis import index_bases
 from .left_out import stick_weights
+from .normal_cdf import log_cdf
 from .slices import open_places
 from .stick_moves import Order, Row, make_row, set_places
-from .sticks import dot, log_cdf
 from ...prior.colouring import refuse_counts
-from ...sampler.algebra import clear
+from ...sampler.algebra import clear, dot
 from ...sampler.chain import Chain
 from ...sampler.draws import Draws
 from ...sampler.split_merge.exchange import Spare, exchange, make_spare, n_exchanges

@@ -18,8 +18,17 @@ from ...core.errors import require
 from .index_basis import index_bases
 from .left_out import stick_weights
 from .slices import open_places, walk
-from .stick_moves import NO_CAP, Order, Row, make_row, reorder, set_places
-from .sticks import Sticks, dot, first_sticks, log_probit, make_scratch, nudge_sticks, weigh_stick
+from .stick_moves import NO_CAP, Order, Row, count_sticks, make_row, reorder, set_places
+from bgfe.models.probit.sticks import (
+    Sticks,
+    first_sticks,
+    gather_reaching,
+    log_probit,
+    make_probit,
+    redraw_stick,
+    weigh_stick,
+)
+from ...sampler.algebra import dot
 from ...sampler.chain import Chain
 from ...sampler.draws import Draws
 from ...sampler.parts import LABELS, Grouping, Variable, is_positive
@@ -35,21 +44,21 @@ _STRETCH_SD = 0.2  # of the log of the factor
 
 
 @step
-def _draw_index(
-    bases: Floats, place: Ints, sticks: Sticks, variance: float, work: Floats, packed: Floats, rng: np.random.Generator
-) -> float:
-    """Take a small step for each stick, draw τ, and try to stretch both. Returns the new τ."""
-    nudge_sticks(bases, place, sticks, variance, packed, rng)
+def _draw_index(row: Row, sticks: Sticks, rng: np.random.Generator) -> float:
+    """Update each stick, draw τ, and try to stretch both. Returns the new τ."""
+    probit = row.probit
+    work = probit.mode
     stretch = np.exp(_STRETCH_SD * rng.standard_normal())
     squares = 0.0
     log_ratio = 0.0
     for stick in range(len(sticks.basis)):
-        basis = bases[sticks.basis[stick]]
+        n_reaching = gather_reaching(row.bases[sticks.basis[stick]], row.place, stick, probit)
         coefficients = sticks.coefficients[stick]
+        log_ratio -= redraw_stick(probit, n_reaching, coefficients, row.variance[0], rng)
         squares += dot(coefficients, coefficients)
         for column in range(len(work)):
             work[column] = stretch * coefficients[column]
-        log_ratio += log_probit(basis, place, stick, work) - log_probit(basis, place, stick, coefficients)
+        log_ratio += log_probit(probit, n_reaching, work)
     variance = (_SHAPE + 0.5 * squares) / rng.standard_gamma(_SHAPE + 0.5 * sticks.coefficients.size)
     log_ratio -= _SHAPE * (2.0 * log(stretch) + (stretch**-2.0 - 1.0) / variance)
     if -rng.standard_exponential() > log_ratio:
@@ -68,7 +77,7 @@ def _draw_sticks(row: Row, labels: Ints, n_groups: int, rng: np.random.Generator
     for _ in range(_N_SWAPS):
         reorder(row, labels, n_groups, rng)
     used = first_sticks(row.sticks, min(set_places(row, labels), row.cap - 1))  # the stick at a cap has no index
-    row.variance[0] = _draw_index(row.bases, row.place, used, row.variance[0], row.mode, row.packed, rng)
+    row.variance[0] = _draw_index(row, used, rng)
 
 # %% ../../../nbs/models/probit/grouping.ipynb #58d84455
 @step
@@ -76,11 +85,12 @@ def add_sticks(row: Row, first: int, last: int, rng: np.random.Generator) -> Non
     """Draw these sticks from the prior."""
     for stick in range(first, last):
         row.sticks.basis[stick] = int(len(row.bases) * rng.random())
-        for column in range(len(row.mode)):
+        for column in range(row.bases.shape[2]):
             row.sticks.coefficients[stick, column] = sqrt(row.variance[0]) * rng.standard_normal()
 
 # %% ../../../nbs/models/probit/grouping.ipynb #4a43645b
 _STICKS_AT_ONCE = 16
+_LOWER = 1.5  # the power to which the ceiling is raised
 
 
 class _Probit(NamedTuple):
@@ -101,7 +111,7 @@ class ProbitSteps(_Probit, GroupingSteps):
         row = self.row
         for stick in range(len(row.worth)):
             row.worth[stick] = nan
-        n_sticks = set_places(row, scene.state.labels) if row.cap == NO_CAP else row.cap
+        n_sticks = count_sticks(row, scene.state.tally[0]["n_groups"]) if row.cap == NO_CAP else row.cap
         return n_sticks + spare_rows(scene.moves) + _N_SWAPS + _STICKS_AT_ONCE < len(self.log_weights)
 
     @method
@@ -122,17 +132,17 @@ class ProbitSteps(_Probit, GroupingSteps):
             for node in range(len(labels)):
                 self.place[node] = row.position[labels[node]]
                 self.log_uniform[node] = -rng.standard_exponential()
-            self.n_drawn[0] = set_places(row, labels)
-        log_ceiling = log(scene.moves.ceiling)
+            self.n_drawn[0] = count_sticks(row, scene.state.tally[0]["n_groups"])
+        log_ceiling = _LOWER * log(scene.moves.ceiling)
         n_sticks = -1
         while n_sticks < 0:
             if self.n_drawn[0] + _STICKS_AT_ONCE > len(self.log_weights):
                 return False
             add_sticks(row, self.n_drawn[0], self.n_drawn[0] + _STICKS_AT_ONCE, rng)
             self.n_drawn[0] += _STICKS_AT_ONCE
-            sticks = first_sticks(row.sticks, self.n_drawn[0])
-            slices = self.place, self.log_uniform, log_ceiling
-            n_sticks = walk(row.bases, sticks, row.node, *slices, self.rest, self.log_weights)
+            n_sticks = walk(
+                row, self.n_drawn[0], self.place, self.log_uniform, log_ceiling, self.rest, self.log_weights
+            )
         open_places(row.position, self.log_weights[:n_sticks], scene, rng)
         return True
 
@@ -190,7 +200,7 @@ def start_sticks(chain: Chain, bases: Floats, start: int | Draws, cap: int = NO_
         sticks = Sticks(np.zeros((n_groups, bases.shape[2])), np.zeros(n_groups, dtype=np.int64))
         place = position[chain.state.labels[node]]
         for stick in range(n_groups):
-            weigh_stick(bases, place, stick, sticks, stick, variance, True, *make_scratch(bases.shape[2]), chain.rng)
+            weigh_stick(bases, place, stick, sticks, stick, variance, True, make_probit(*bases.shape[1:]), chain.rng)
     else:
         position = start["stick"][0, -1, :n_groups].astype(np.int64)
         variance = float(start["index_variance"][0, -1])

@@ -11,53 +11,70 @@ from math import inf
 import numpy as np
 
 from ...core.compiler import Floats, Ints, step
-from .sticks import Sticks, dot, log_cdf
-from ...sampler.algebra import clear
+from .normal_cdf import stop_or_pass
+from .stick_moves import Row
+from .sticks import filled_up
+from ...sampler.algebra import clear, dot
+from ...sampler.elementary import larger
 from ...sampler.steps import Scene
 from ...sampler.sweep import open_group
 
 # %% ../../../nbs/models/probit/slices.ipynb #5af80fe7
 @step
+def _step_on(row: Row, stick: int, walkers: Ints, rest: Floats, out: Floats) -> None:
+    """Add these units' log weights of this stick to their nodes' in `out`, and update the remainders."""
+    basis = row.bases[row.sticks.basis[stick]]
+    coefficients = row.sticks.coefficients[stick]
+    index = row.probit.rows[0, : filled_up(len(walkers))]
+    stopping = row.probit.rows[1]
+    passing = row.probit.rows[2]
+    for at in range(len(walkers)):
+        index[at] = dot(basis[walkers[at]], coefficients)
+    stop_or_pass(index, stopping, passing)
+    for at in range(len(walkers)):
+        unit = np.uint64(walkers[at])
+        owner = np.uint64(row.node[unit])
+        out[owner] += rest[0, unit] + stopping[at]
+        rest[0, unit] += passing[at]
+        rest[1, owner] += passing[at]
+
+
+@step
 def walk(
-    bases: Floats,
-    sticks: Sticks,
-    node: Ints,
-    place: Ints,
-    log_uniform: Floats,
-    log_ceiling: float,
-    rest: Floats,
-    out: Floats,
+    row: Row, n_sticks: int, place: Ints, log_uniform: Floats, log_ceiling: float, rest: Floats, out: Floats
 ) -> int:
     """Fill `out` (sticks, nodes) with log weights given the slices. Returns how many sticks that took, or -1 for more.
 
     `place` is by node. `rest` is scratch: one row for the units, and for the nodes their remainders and slices.
     """
     clear(rest)
-    by_unit = rest[0]
     by_node = rest[1]
     slices = rest[2]
-    for stick in range(len(sticks.basis)):
-        basis = bases[sticks.basis[stick]]
-        walking = False
+    walkers = row.place
+    n_walking = len(walkers)
+    for unit in range(n_walking):
+        walkers[unit] = unit
+    for stick in range(n_sticks):
+        weights = out[stick]
         for owner in range(len(place)):
-            out[stick, owner] = 0.0 if stick <= place[owner] or by_node[owner] >= slices[owner] else -inf
-        for unit in range(len(node)):
-            if out[stick, node[unit]] > -inf:
-                index = dot(basis[unit], sticks.coefficients[stick])
-                walking = True
-                passing = log_cdf(-index)
-                out[stick, node[unit]] += by_unit[unit] + log_cdf(index)
-                by_unit[unit] += passing
-                by_node[node[unit]] += passing
-        for owner in range(len(place)):
-            if stick == place[owner]:
-                slices[owner] = log_uniform[owner] + min(out[stick, owner], log_ceiling)
-        if not walking:
+            weights[owner] = 0.0 if (stick <= place[owner]) | (by_node[owner] >= slices[owner]) else -inf
+        n_left = 0
+        for at in range(n_walking):
+            walkers[n_left] = walkers[at]
+            n_left += weights[row.node[walkers[at]]] > -inf
+        n_walking = n_left
+        if n_walking == 0:
             for earlier in range(stick):
+                weights = out[earlier]
                 for owner in range(len(place)):
-                    weight = out[earlier, owner]
-                    out[earlier, owner] = max(weight - log_ceiling, 0.0) if weight >= slices[owner] else -inf
+                    weights[owner] = (
+                        larger(weights[owner] - log_ceiling, 0.0) if weights[owner] >= slices[owner] else -inf
+                    )
             return stick
+        _step_on(row, stick, walkers[:n_walking], rest, weights)
+        for owner in range(len(place)):
+            level = log_uniform[owner] - larger(-weights[owner], -log_ceiling)
+            slices[owner] += level if stick == place[owner] else 0.0
     return -1
 
 # %% ../../../nbs/models/probit/slices.ipynb #6c5a5c0a

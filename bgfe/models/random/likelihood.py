@@ -27,7 +27,8 @@ from bgfe.models.random.hierarchy import (
 from .labels import Members, draw_labels
 from .left_out import RandomTable
 from .split_merge import RandomSubgroups
-from .units import Units, draw_units, variance_at, whiten
+from .unit_draws import Abreast, draw_units, make_abreast, transpose_into
+from .units import Units, variance_at, whiten
 from ...sampler.algebra import clear
 from ...sampler.chain import Chain
 from ...sampler.compiled_loop import ErrorSteps
@@ -52,7 +53,7 @@ class _Random(NamedTuple):
     labels: Ints  # this and the rest are scratch, by unit
     batch: Batch
     ahead: Floats  # (groups, units)
-    by_trait: Floats  # the transpose of the units' traits
+    abreast: Abreast
     densities: Floats  # (3, units)
 
 
@@ -78,11 +79,9 @@ class RandomSteps(_Random, LikelihoodSteps):
     @method
     def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
         traits = self.units.traits
-        for column in range(traits.shape[1]):
-            for unit in range(len(traits)):
-                self.by_trait[column, unit] = traits[unit, column]
+        transpose_into(traits, self.abreast.traits)
         subgroups = RandomSubgroups(
-            self.base, traits, self.node, self.labels, self.roots[:2], self.by_trait, self.densities, 0.0
+            self.base, traits, self.node, self.labels, self.roots[:2], self.abreast.traits, self.densities, 0.0
         )
         grouping.propose(subgroups, scene, scene.moves.proposals, rng)
         self.draw_parameters(scene, rng)
@@ -96,7 +95,7 @@ class RandomSteps(_Random, LikelihoodSteps):
         label = self.numbers[:1]
         if new:
             set_roots(self.base, traits, label, wide(0), flag(True), self.roots[row], rng)
-        log_normals(self.roots[row], self.by_trait, self.densities[2], self.densities[0])
+        log_normals(self.roots[row], self.abreast.traits, self.densities[2], self.densities[0])
         return float(log_wishart_marginal(self.base, traits, label, wide(0)) - self.densities[0, unit])
 
     @method
@@ -105,7 +104,7 @@ class RandomSteps(_Random, LikelihoodSteps):
         table = scene.state.table
         clear(table[first:last])
         for group in range(first, last):
-            log_normals(self.roots[group], self.by_trait, self.densities[2], self.densities[0])
+            log_normals(self.roots[group], self.abreast.traits, self.densities[2], self.densities[0])
             for unit in range(len(self.node)):
                 table[group, self.node[unit]] += self.densities[0, unit]
 
@@ -131,7 +130,9 @@ class RandomSteps(_Random, LikelihoodSteps):
     def draw_latent(self, scene: Scene, rng: np.random.Generator) -> None:
         units = self.units
         self.unit_labels(scene.state)
-        self.last_log_likelihood[0] = draw_units(units, self.labels, self.roots, scene.state.per_common, rng)
+        self.last_log_likelihood[0] = draw_units(
+            units, self.abreast, self.labels, self.roots, scene.state.per_common, rng
+        )
 
     @method
     def parameters(self, state: State) -> tuple[Groups, Ints, bool]:
@@ -179,7 +180,7 @@ def _start(chain: Chain, start: int | Draws) -> RandomSteps:
         labels=np.zeros(len(node), dtype=np.int32),
         batch=make_batch(units),
         ahead=np.zeros((0, len(node))),
-        by_trait=units.traits.T.copy(),
+        abreast=make_abreast(units),
         densities=np.zeros((3, len(node))),
     )
     for _ in range(_WARMING_DRAWS if isinstance(start, int) else 0):
