@@ -210,6 +210,7 @@ website:
               - models/components/dynamic.ipynb
               - models/components/design.ipynb
               - models/components/rows.ipynb
+              - models/components/brief.ipynb
               - models/components/steps.ipynb
               - models/components/start.ipynb
               - models/components/translation.ipynb

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TINY', 'HUGE', 'Layout', 'solve_lower', 'solve_upper', 'factorise', 'cholesky', 'solve_group', 'log_marginal',
-           'set_coefficients', 'draw_group', 'squared_residuals', 'set_natural', 'dot', 'clear']
+           'set_coefficients', 'draw_group', 'squared_residuals', 'set_natural', 'dot', 'clear', 'transpose_into']
 
 # %% ../../nbs/sampler/algebra.ipynb #356572a4
 from math import log, pi, sqrt
@@ -187,3 +187,16 @@ def clear(table: Floats) -> None:
     for row in range(table.shape[0]):
         for column in range(table.shape[1]):
             table[row, column] = 0.0
+
+# %% ../../nbs/sampler/algebra.ipynb #63969c99
+_TILE = 32  # rows
+
+
+@step
+def transpose_into(source: Floats, target: Floats) -> None:
+    for first in range(0, len(source), _TILE):
+        tile = source[first : first + _TILE]
+        for column in range(source.shape[1]):
+            row = target[column, first:]
+            for at in range(len(tile)):
+                row[at] = tile[at, column]

@@ -15,6 +15,7 @@ from ..prior.colouring import total_pull
 from .algebra import draw_group, log_marginal, squared_residuals
 from .elementary import NEGLIGIBLE, larger, odds_of, raise_to
 from .resizing import propose_resize, shift_mass
+from .shorthand import expand
 from .split_merge.trial import copy_row, fit_subgroup, pick_member, weigh_variance
 from .state import State
 from .steps import Births, Scene
@@ -236,18 +237,20 @@ def add_or_drop(births: Births, scene: Scene, rng: np.random.Generator) -> None:
 
 # %% ../../nbs/sampler/births.ipynb #28a58ada
 @step
-def weigh_regression(scene: Scene, sums: Floats, row: int, new: bool, rng: np.random.Generator) -> float:
-    """log p / h of the parameters in this row, for h fitted to these `sums`. If they are `new`, draw them from h."""
+def weigh_regression(scene: Scene, of_node: Floats, row: int, new: bool, rng: np.random.Generator) -> float:
+    """log p / h of the parameters in this row, for h fitted to a node's sums. If they are `new`, draw them from h."""
     layout = scene.regression.layout
     hyper = scene.regression.hyper
     groups = scene.state.groups
     fitted = scene.trial.groups
     work = scene.trial.work
+    sums = fitted.sums[0]
     total = 0.0
+    copy_row(groups, row, fitted, 0)
+    for entry in range(len(of_node)):
+        sums[entry] = of_node[entry]
+    expand(scene.regression.short, sums)
     if not hyper.shared_variance:
-        copy_row(groups, row, fitted, 0)
-        for entry in range(len(sums)):
-            fitted.sums[0, entry] = sums[entry]
         shape, scale = fit_subgroup(layout, hyper, fitted, 0, work)
         groups.variance[row], total = weigh_variance(hyper, shape, scale, groups.variance[row], new, rng)
     variance = groups.variance[row]

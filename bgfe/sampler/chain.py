@@ -31,7 +31,7 @@ class Chain:
         self.target = target
         self.links = weigh(target.bound.links, strength)
         self.rng = rng
-        self.errors, regression = target.errors.start(target, start, rng)
+        self.errors, regression = target.errors.abbreviate(target, *target.errors.start(target, start, rng))
         last = {} if isinstance(start, int) else {name: array[0, -1] for name, array in start.items()}
         self.regression, self.base = target.with_prior_of(last, regression)
         start = start if isinstance(start, int) else target.errors.recover(target, start)

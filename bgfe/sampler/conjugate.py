@@ -177,8 +177,7 @@ def draw_parameters(regression: Regression, state: State, rng: np.random.Generat
     n_groups = state.tally[0]["n_groups"]
     work = state.per_entry[0]
     directions: Directions = regression.directions
-    rows = regression.short.by_node if len(regression.short.patterns) else regression.by_node
-    add_up(rows, regression.size, state.labels, groups, n_groups)
+    add_up(regression.by_node, regression.size, state.labels, groups, n_groups)
     for group in range(n_groups):
         expand(regression.short, groups.sums[group])
     for direction in range(len(state.own)):

@@ -154,6 +154,10 @@ class Errors(Part):
         """A chain's steps, and the cross-products that they keep up to date."""
         return NoErrorSteps(), target.regression
 
+    def abbreviate(self, target: "Target", steps: ErrorSteps, regression: Regression) -> tuple[ErrorSteps, Regression]:
+        """What `start` returned, in shorthand if that saves work. It is for a chain that can read it."""
+        return steps, regression
+
     def report(self, target: "Target", draws: Draws, values: Floats) -> Draws:
         """The draws as users get them, from the sampler's and from the steps' kept `values`."""
         return draws

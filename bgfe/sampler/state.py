@@ -42,8 +42,8 @@ class Regression(NamedTuple):
     """Data and prior as the compiled steps read them."""
 
     layout: Layout
-    by_node: Floats  # (nodes, entries + 1)
-    by_entry: Floats  # its transpose, or the shorthand's
+    by_node: Floats  # (nodes, entries + 1), or fewer columns in shorthand
+    by_entry: Floats  # its transpose
     size: Floats  # units in each node
     directions: Directions
     common_prior: Floats  # lower triangle, row by row, for (γ, -1)
@@ -148,7 +148,8 @@ def make_state(
 ) -> State:
     """A state with these labels, numbered from 0 without gaps, and one variance for each group."""
     n_groups = len(variance)
-    n_nodes, n_entries = regression.by_node.shape
+    n_nodes = len(regression.size)
+    n_entries = len(regression.layout.rows) + 1
     room = max(room, n_groups + 16)
     width = regression.directions.loadings.shape[1]
     n_grouped = regression.layout.n_grouped

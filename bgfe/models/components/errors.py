@@ -9,6 +9,7 @@ __all__ = ['ErrorComponents', 'ComponentTable']
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -31,7 +32,9 @@ from bgfe.models.components.translation import (
     by_term,
 )
 from .within import flat_terms, lacks_variation
+from ..normal.likelihood import Normal
 from ...prior.scaling import measure
+from ...sampler.compiled_loop import ErrorSteps
 from ...sampler.draws import Draws, flatten, spaced
 from ...sampler.parts import Errors, Likelihood, Part, Table, Variable, is_positive
 from ...sampler.scaling import Standard
@@ -185,8 +188,12 @@ class ErrorComponents(Errors):
             disperse(steps, start)
         else:
             self.load(target, steps, {name: array[:1, -1:] for name, array in start.items()}, rng)
-        is_fixed = not any(self.shape) and steps.current.own.shape[1] == steps.rows.n_integrated
-        return steps, with_shorthand(target.panel, steps, regression) if is_fixed else regression
+        return steps, regression
+
+    def abbreviate(self, target: Target, steps: ErrorSteps, regression: Regression) -> tuple[ErrorSteps, Regression]:
+        if self.tails or type(self.likelihood) not in (Normal, DynamicNormal):  # others read each unit's row whole
+            return steps, regression
+        return with_shorthand(target.panel, cast(ComponentSteps, steps), regression)
 
     def load(self, target: Target, steps: ComponentSteps, draw: Draws, rng: np.random.Generator) -> Draws:
         """Put the steps in the state of one draw, and return that draw as the likelihood recorded it."""

@@ -16,6 +16,7 @@ from .rows import Products, add_unit
 from .steps import ComponentSteps
 from ...sampler.algebra import log_marginal
 from ...sampler.elementary import bulk_log
+from ...sampler.shorthand import expand
 from ...sampler.split_merge.normal import NormalSubgroups, integrate_common, log_evidence, set_common_prior, some_rows
 from ...sampler.split_merge.proposal import Change
 from ...sampler.state import Groups, Regression, State
@@ -88,6 +89,8 @@ def _log_evidence(regression: Regression, state: State, steps: ComponentSteps, r
         group = state.labels[products.node[unit]]
         add_unit(products, unit, 1.0 / ratio[group], variance[unit] if len(variance) else 1.0, groups.sums[group])
         stretch[unit] = 1.0 + ratio[group] * products.pivots[unit, -1]
+    for group in range(len(ratio)):
+        expand(regression.short, groups.sums[group])
     for unit in range(len(stretch)):
         total -= 0.5 * bulk_log(stretch[unit])
     total += integrate_common(regression, state, regression.common_prior, groups)
@@ -193,6 +196,8 @@ class DynamicSubgroups(NamedTuple):
                 add_unit(products, unit, 1.0 / subgroups.weight[subgroup], variance, subgroups.sums[subgroup])
                 add_unit(products, unit, 1.0 / subgroups.weight[2], variance, subgroups.sums[2])
                 total += 0.5 * log((1.0 + subgroups.weight[2] * length) / (1.0 + subgroups.weight[subgroup] * length))
+        for row in range(3):
+            expand(regression.short, subgroups.sums[row])
         set_common_prior(regression, state, change, self.guide.prior)
         total += log_evidence(regression, state, change, self.guide.prior, flag(True), rng)
         return total - log_evidence(regression, state, change, self.guide.prior, flag(False), rng)

@@ -13,11 +13,11 @@ import numpy as np
 from ...core.compiler import Floats, Ints
 from ...data.panel import Panel
 from ...data.within import row_weights
+from .brief import brief_products, find_brief, no_brief
 from .design import Design, make_design
-from .rows import ROWS_AT_ONCE, Products, Rows, publish, read_rows
+from .rows import ROWS_AT_ONCE, Products, Rows, publish
 from .serial import make_filters, set_filters
 from .steps import ComponentSteps, Current, draw_latent_weights
-from ...sampler.shorthand import make_shorthand
 from ...sampler.state import Regression, blank_regression
 from ...sampler.tails import starting_df
 from ...sampler.target import Target
@@ -100,6 +100,7 @@ def blank_steps(target: Target, shape: Shape, node: Ints) -> tuple[ComponentStep
         current=current,
         rows=rows,
         products=products,
+        brief=no_brief(),
         columns=np.ascontiguousarray(np.hstack([own.values[:, : own.n_integrated], standard.rows])),
         own=np.ascontiguousarray(np.column_stack([own.values, weights])),
         weights=weights,
@@ -119,7 +120,7 @@ def refresh(steps: ComponentSteps) -> None:
     """Bring the filters and the cross-products up to date with the present values."""
     stages = steps.rows.stages
     set_filters(steps.current.partial, stages.gaps, stages.conditional, steps.rows.filters)
-    read_rows(steps.rows, steps.columns, steps.products)
+    steps.read()
     publish(steps.products, steps.rows.ridge, steps.current.variance)
     steps.counts[:] = steps.products.within[:, -1]
 
@@ -130,12 +131,16 @@ def _typical_variance(steps: ComponentSteps) -> float:
     return max(float(squares / count), 1e-10) if count else 1.0
 
 # %% ../../../nbs/models/components/start.ipynb #2028f726
-def with_shorthand(panel: Panel, steps: ComponentSteps, regression: Regression) -> Regression:
-    """The same regression, in shorthand if that saves work."""
-    periods = panel.positions.astype(np.float64)
-    calendar = np.add.reduceat(np.sin(periods) + 2.0, panel.starts[:-1])  # a chance tie only costs a saving
-    short = make_shorthand(steps.by_unit, np.unique(calendar, return_inverse=True)[1], steps.products.node)
-    return regression._replace(short=short, by_entry=short.by_node.T.copy()) if len(short.patterns) else regression
+def with_shorthand(panel: Panel, steps: ComponentSteps, regression: Regression) -> tuple[ComponentSteps, Regression]:
+    """The same steps and regression, in shorthand if that saves work."""
+    brief, pattern = find_brief(steps.rows, steps.columns, steps.products, panel.positions)
+    if not len(brief.exemplars):
+        return steps, regression
+    products = brief_products(steps.products, brief, pattern)
+    columns = steps.columns.take(brief.varying, axis=1)
+    steps = steps._replace(by_unit=products.by_unit, products=products, brief=brief, columns=columns)
+    refresh(steps)
+    return steps, regression._replace(by_node=products.by_node, by_entry=products.by_entry, short=brief.short)
 
 # %% ../../../nbs/models/components/start.ipynb #f0d6df33
 _STARTING_ROOTS = (0.5, 0.9, 0.0, 0.7)

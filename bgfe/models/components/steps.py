@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.compiler import Floats, Ints, flag, method, step
+from .brief import Brief, read_brief, set_brief_residuals
 from bgfe.models.components.rows import (
     Products,
     Rows,
@@ -24,7 +25,8 @@ from bgfe.models.components.rows import (
 )
 from .serial import set_filters
 from .unit_variance import draw_unit_variances
-from ...sampler.algebra import squared_residuals
+from ...sampler.algebra import dot, set_natural
+from ...sampler.shorthand import condense
 from ...sampler.state import Groups
 from ...sampler.tails import draw_df, draw_weights, log_height, log_t
 
@@ -182,6 +184,7 @@ class ComponentSteps(NamedTuple):
     current: Current
     rows: Rows
     products: Products
+    brief: Brief
     columns: Floats  # (rows, integrated directions + p + q + 1); the outcome is net of terms with a stated prior
     own: Floats  # (rows, directions + 1): and the residual
     weights: Floats
@@ -197,15 +200,34 @@ class ComponentSteps(NamedTuple):
         for unit in range(len(current.scale)):
             row = labels[unit if per_unit else self.products.node[unit]]
             current.scale[unit] = groups.variance[row] * (current.variance[unit] if len(current.variance) else 1.0)
-            _set_residuals(self.rows, self.columns, groups.theta[row], unit, self.own)
+            if len(self.brief.exemplars):
+                set_brief_residuals(self.rows, self.columns, self.brief, groups.theta[row], unit, self.own)
+            else:
+                _set_residuals(self.rows, self.columns, groups.theta[row], unit, self.own)
+
+    @method
+    def read(self) -> None:
+        """Sum the rows' cross-products afresh."""
+        if len(self.brief.exemplars):
+            read_brief(self.rows, self.columns, self.brief, self.products)
+        else:
+            read_rows(self.rows, self.columns, self.products)
 
     @method
     def redraw_variances(self, groups: Groups, labels: Ints, rng: np.random.Generator) -> None:
+        """Overwrites the groups' sums."""
         current = self.current
         squares = current.squares[: len(current.variance)]
+        n_groups = 0
+        for label in labels:
+            n_groups = max(n_groups, label + 1)
+        for group in range(n_groups):
+            set_natural(self.products.layout, groups.theta[group], 1.0, groups.sums[group])
+            groups.sums[group, -1] = 0.0
+            condense(self.brief.short, groups.sums[group])
         for unit in range(len(squares)):
-            theta = groups.theta[labels[self.products.node[unit]]]
-            squares[unit] = current.variance[unit] * squared_residuals(self.products.layout, self.by_unit[unit], theta)
+            natural = groups.sums[labels[self.products.node[unit]]]
+            squares[unit] = current.variance[unit] * max(-2.0 * dot(self.by_unit[unit], natural), 0.0)
         shape = self.variance_shape
         draw_unit_variances(squares, self.counts, shape, self.variance_scale, current.spread, current.variance, rng)
 
@@ -225,7 +247,7 @@ class ComponentSteps(NamedTuple):
                 _draw_own(rows, self.columns, self.own, current, unit, flag(True), rng)
             if len(current.tails):
                 draw_latent_weights(rows, self.own, self.weights, current, flag(True), rng)
-            read_rows(rows, self.columns, self.products)
+            self.read()
         if needs_rows or len(current.variance):
             publish(self.products, rows.ridge, current.variance)
 

@@ -27,9 +27,9 @@ from bgfe.models.random.hierarchy import (
 from .labels import Members, draw_labels
 from .left_out import RandomTable
 from .split_merge import RandomSubgroups
-from .unit_draws import Abreast, draw_units, make_abreast, transpose_into
+from .unit_draws import Abreast, draw_units, make_abreast
 from .units import Units, variance_at, whiten
-from ...sampler.algebra import clear
+from ...sampler.algebra import clear, transpose_into
 from ...sampler.chain import Chain
 from ...sampler.compiled_loop import ErrorSteps
 from ...sampler.draws import Draws, flatten

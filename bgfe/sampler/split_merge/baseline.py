@@ -60,8 +60,7 @@ def _assign(
     size = trial.groups.size
     subgroup = trial.subgroup
     pulls = trial.pulls
-    rows = regression.short.by_node if len(regression.short.patterns) else by_node
-    tilt = trial.natural[0, : rows.shape[1]]
+    tilt = trial.natural[0, : by_node.shape[1]]
     linked = len(links.weight.values) + len(links.pairs.values) > 0
     for row in range(2):
         size[row] = 0.0
@@ -78,7 +77,7 @@ def _assign(
         if position >= 2:
             log_odds = pulls[0] - pulls[1]
             for entry in range(len(tilt)):
-                log_odds += tilt[entry] * rows[node, entry]
+                log_odds += tilt[entry] * by_node[node, entry]
             odds = subgroup_odds(size, log_odds)
             if len(follow):
                 chosen = int(follow[node] != follow[trial.members[0]])
@@ -91,7 +90,7 @@ def _assign(
         total -= pulls[1 - chosen]
         size[chosen] += regression.size[node]
         for entry in range(len(tilt)):
-            sums[chosen, entry] += rows[node, entry]
+            sums[chosen, entry] += by_node[node, entry]
         subgroup[node] = chosen
         if linked:
             count(links, node, chosen, 1.0, trial.counts)

@@ -23,15 +23,14 @@ from ..state import Groups, Regression, State
 def sum_subgroups(regression: Regression, by_node: Floats, change: Change, n_rows: int) -> None:
     """Sum the cross-products of the two subgroups, and with 3 rows of their union too. Each gets a typical variance."""
     sums = change.subgroups.sums
-    rows = regression.short.by_node if len(regression.short.patterns) else by_node
     for entry in range(sums.shape[1]):
         sums[0, entry] = 0.0
         sums[1, entry] = 0.0
     for node in change.members:
         subgroup = change.subgroup[node]
         if subgroup != OUTSIDE:
-            for entry in range(rows.shape[1]):
-                sums[subgroup, entry] += rows[node, entry]
+            for entry in range(by_node.shape[1]):
+                sums[subgroup, entry] += by_node[node, entry]
     for row in range(2):
         expand(regression.short, sums[row])
     if n_rows > UNION:
@@ -127,7 +126,7 @@ class NormalSubgroups(NamedTuple):
             variance = subgroups.variance[row] if regression.hyper.shared_variance else scale / shape
             set_natural(regression.layout, subgroups.theta[row], variance, natural[row])
             condense(regression.short, natural[row])
-        rows = regression.short.by_node if len(regression.short.patterns) else self.by_node
+        rows = self.by_node
         for node in change.members:
             total = 0.0
             for entry in range(rows.shape[1]):
