@@ -9,7 +9,6 @@ __all__ = ['Quadratic', 'sliced_variation']
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
 
 from .errors import Errors
 from ..core.compiler import Floats, Ints
@@ -49,6 +48,8 @@ _MOST_CLUSTERS = 5
 
 def _clusterings(places: Floats, most: int) -> list[Ints]:
     """The units' clusters when there are 1 to `most`, by Ward's method on some of their `places`."""
+    from scipy.cluster.hierarchy import fcluster, linkage  # which would slow `import bgfe`
+
     some = places[:: 1 + len(places) // 200]
     tree = linkage(some, "ward")
     found: list[Ints] = []

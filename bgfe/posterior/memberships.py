@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..core.compiler import Bools, Floats, Ints
 from .partition import best_partition, by_falling_size
@@ -27,6 +26,8 @@ class Matching(NamedTuple):
 
 def _match(draws: Ints, items: Ints, reference: Ints) -> tuple[Ints, Ints, Floats]:
     """`renamed`, `nearest` and the probabilities (all items, G + 1), for a reference partition of some `items`."""
+    from scipy.optimize import linear_sum_assignment  # which would slow `import bgfe`
+
     n_groups = int(reference.max()) + 1
     n_labels = int(draws.max()) + 1
     renamed = np.full((len(draws), n_labels), n_groups)

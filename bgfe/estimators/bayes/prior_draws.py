@@ -81,9 +81,12 @@ def _of_partitions(given: float | Prior | None) -> Prior:
     return Prior(**{name: value for name, value in vars(given).items() if name.startswith("concentration")})
 
 
+_THIN = 3
+
+
 def _thinnings(n_labels: int) -> list[int]:
     """Chains that disagree are run again for longer, as long as that takes only seconds."""
-    return [3, *(thin for thin in (12, 48) if thin * n_labels <= 20_000_000)]
+    return [_THIN, *(thin for thin in (12, 48) if thin * n_labels <= 20_000_000)]
 
 
 def sample_prior(
@@ -135,7 +138,7 @@ def sample_prior(
         "loo",
         -(-check_count("draws", draws, most=MAX_DRAWS) // 4),
         200,
-        3,
+        _THIN,
         4,
         resolve_seed(seed),
     )

@@ -103,18 +103,28 @@ def by_size_and_model(names: Sequence[str], sizes: Sequence[int], sweeps: int, s
     return pd.DataFrame(rows)
 
 # %% ../../../nbs/studies/bench/scaling.ipynb #6887c8ff
+_PERIOD_EFFECTS: dict[str, Any] = {"formula": "y ~ 0 + x", "common": "C(time)"}
+_WITH_UNIT_EFFECTS: dict[str, dict[str, Any]] = {
+    "period effects": _PERIOD_EFFECTS,
+    "time paths": {"formula": "y ~ 0 + C(time)"},
+    "period effects, a lagged outcome": _PERIOD_EFFECTS | {"formula": "y ~ 0 + x + lag(y)"},
+    "period effects, unit variances": _PERIOD_EFFECTS | {"variance": "unit"},
+    "period effects, autocorrelation": _PERIOD_EFFECTS | {"serial": 1},
+    "period effects, Student-t": _PERIOD_EFFECTS | {"errors": "student"},
+}
+
+
 def with_unit_effects(n_units: int, lengths: Sequence[int], n_sweeps: int, seed: int) -> pd.DataFrame:
-    """The cost of a sweep in a static panel with unit effects, and either period effects or time paths."""
-    models = {"period effects": ("y ~ 0 + x", "C(time)"), "time paths": ("y ~ 0 + C(time)", None)}
+    """The cost of a sweep in a panel with unit effects, and either period effects or time paths."""
     run: dict[str, Any] = {"draws": 1, "burn": n_sweeps, "thin": 1, "chains": 1, "check": False, "progress": False}
     rng = stream(seed)
     rows = []
-    for (name, (formula, common)), n_periods in product(models.items(), lengths):
+    for (name, model), n_periods in product(_WITH_UNIT_EFFECTS.items(), lengths):
         unit, period = np.divmod(np.arange(n_units * n_periods), n_periods)
-        x = rng.normal(size=(4, n_periods))[unit % 4, period] + 0.5 * rng.normal(size=len(unit)) * bool(common)
+        x = rng.normal(size=(4, n_periods))[unit % 4, period] + 0.5 * rng.normal(size=len(unit)) * ("common" in model)
         data = pd.DataFrame({"unit": unit, "time": period, "x": x, "y": (unit % 4) * x + rng.normal(size=len(unit))})
         with collect_warnings():
-            burnt = fit(formula, data, unit="unit", time="time", common=common, individual="1", seed=seed, **run)
+            burnt = fit(data=data, unit="unit", time="time", individual="1", seed=seed, **run, **model)
         chain = start_chain(burnt._target, 0.0, rng, burnt._draws)
         seconds = timed(partial(chain.run, np.zeros(n_sweeps, dtype=bool)), repeats=3)[0]
         rows.append({"model": name, "periods": n_periods, "ns": 1e9 * seconds / n_sweeps / n_units})

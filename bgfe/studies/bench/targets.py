@@ -106,8 +106,10 @@ def _growth(tables: Tables) -> list[Goal]:
     for paths, rows in tables["periods"].groupby("paths"):
         what = f"Ten times the periods, {'with' if paths else 'no'} time paths: growth of a sweep's time"
         goals += [Goal(what, tenfold(rows, "periods", "ns", ["sampler"]), "at most", 12 if paths else 1.2)]
-    growth = tenfold(tables["effects"], "periods", "ns", ["model"])
-    return [*goals, Goal("Ten times the periods, unit effects too: growth of a sweep's time", growth, "at most", 12)]
+    for is_student, rows in tables["effects"].groupby(tables["effects"]["model"].str.contains("Student")):
+        what = f"Ten times the periods, unit effects{' and Student-t' * bool(is_student)} too: growth of a sweep's time"
+        goals += [Goal(what, tenfold(rows, "periods", "ns", ["model"]), "at most", 12)]
+    return goals
 
 
 def _searching(tables: Tables) -> list[Goal]:
