@@ -37,7 +37,7 @@ def no_brief() -> Brief:
 _ROUNDING = 1e-12
 
 
-def _differs(column: Floats | Ints, twin: Ints) -> bool:
+def _differs(column: Floats, twin: Ints) -> bool:
     return bool(np.abs(column - column[twin]).max() > _ROUNDING * np.abs(column).max())
 
 
@@ -53,7 +53,7 @@ def find_brief(rows: Rows, values: Floats, products: Products, positions: Ints) 
     """What these rows have in common, and each unit's pattern. `positions` numbers the rows' periods."""
     exemplars, pattern, twin = _patterns(rows.starts, positions)
     skip = rows.n_integrated
-    if any(_differs(column, twin) for column in (rows.precision, rows.stages.of_row, *values.T[:skip])):
+    if any(_differs(column, twin) for column in (rows.precision, rows.stages.of_row.astype(float), *values.T[:skip])):
         return no_brief(), pattern
     varies = np.array([_differs(column, twin) for column in values.T[skip:-1]] + [True])
     own = np.flatnonzero(varies[products.layout.rows] | varies[products.layout.columns])
