@@ -33,7 +33,7 @@ class Moves(NamedTuple):
     share: float = 1.0  # of the sweeps, chosen at random, that make any of these proposals
 
 
-MOST_EFFORT = 4
+MOST_EFFORT = 8
 
 
 class Scene(NamedTuple):

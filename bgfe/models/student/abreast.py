@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, step
+from ...core.compiler import Floats, Ints, step, wide
 from ...sampler.algebra import Layout, clear
 from ...sampler.sweep import add_products
 
@@ -37,7 +37,10 @@ _BLOCK = 1024  # units
 
 @step
 def set_products(layers: Layers, theta: Floats, factor: float, residuals: Floats, products: Floats) -> None:
-    """Write Π (1 + `factor` residual²) by rank. `residuals` is scratch."""
+    """Write Π (1 + `factor` residual²) by rank. `residuals` is scratch, by row."""
+    is_small = len(products) <= _BLOCK
+    if is_small:
+        add_products(theta, layers.columns, wide(0), residuals)
     for rank in range(len(products)):
         products[rank] = 1.0
     for first in range(0, len(products), _BLOCK):
@@ -46,9 +49,11 @@ def set_products(layers: Layers, theta: Floats, factor: float, residuals: Floats
             if n_units <= 0:
                 break
             block = products[first : first + n_units]
-            add_products(theta, layers.columns, layers.starts[layer] + first, residuals[:n_units])
+            own = residuals[layers.starts[layer] if is_small else 0 :][:n_units]
+            if not is_small:
+                add_products(theta, layers.columns, layers.starts[layer] + first, own)
             for rank in range(len(block)):
-                block[rank] *= 1.0 + factor * residuals[rank] * residuals[rank]
+                block[rank] *= 1.0 + factor * own[rank] * own[rank]
 
 # %% ../../../nbs/models/student/abreast.ipynb #bc2a80e0
 @step

@@ -31,7 +31,7 @@ from ...sampler.scaling import to_standard
 from ...sampler.split_merge.normal import NormalSubgroups, some_rows
 from ...sampler.split_merge.trial import make_trial
 from ...sampler.state import Groups
-from ...sampler.steps import GroupingSteps, LikelihoodSteps, Scene
+from ...sampler.steps import MOST_EFFORT, GroupingSteps, LikelihoodSteps, Scene
 from ...sampler.sweep import allocate_by_table
 from ...sampler.tails import draw_df, draw_weights, log_height, log_t, starting_df
 from ...sampler.target import Target
@@ -51,6 +51,7 @@ def _own_squares(observed: Observed, labels: Ints, groups: Groups, own: Floats) 
 _GUIDES_DF = (3.0, 6.0, 12.0, 24.0, 48.0)
 _GUIDES_SLACK = 6.0  # nats
 _UNLIMITED_SLACK = 1e6
+_ROWS_PER_EFFORT = 6  # of a unit
 
 
 class _Student(NamedTuple):
@@ -77,12 +78,14 @@ class StudentSteps(_Student, LikelihoodSteps):
     def rearrange(self, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
         n_proposals = scene.moves.proposals
         trusts_guide = self.slack < _UNLIMITED_SLACK
+        n_given_weights = 0
         if n_proposals and (len(self.common_prior) > 1 or not trusts_guide):
             n_given_weights = (n_proposals + 1) // 2 if trusts_guide else 2 * n_proposals
             grouping.propose(NormalSubgroups(scene.state.by_node, self.common_prior, 0.0), scene, n_given_weights, rng)
             draw_parameters(scene.regression, scene.state, rng)
         subgroups = StudentSubgroups(self.guide(), self.observed, self.df[0], self.units, self.fitted, self.slack)
-        grouping.propose(subgroups, scene, n_proposals, rng)
+        effort = max(len(self.observed.squares) // (_ROWS_PER_EFFORT * len(self.units)), 1)
+        grouping.propose(subgroups, scene, min(effort * n_proposals, MOST_EFFORT * n_proposals - n_given_weights), rng)
         grouping.add_or_drop(self, scene, rng)
 
     @method
