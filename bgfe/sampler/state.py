@@ -149,7 +149,7 @@ def make_state(
     """A state with these labels, numbered from 0 without gaps, and one variance for each group."""
     n_groups = len(variance)
     n_nodes = len(regression.size)
-    n_entries = len(regression.layout.rows) + 1
+    n_entries = max(regression.by_node.shape[1], regression.short.patterns.shape[1])  # of a whole row
     room = max(room, n_groups + 16)
     width = regression.directions.loadings.shape[1]
     n_grouped = regression.layout.n_grouped
