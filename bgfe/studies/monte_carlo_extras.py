@@ -28,5 +28,5 @@ def _summarise(settings: Options, tables: Tables) -> Tables:
     return {"averages": average(rows, "oracle"), "samplers": samplers}
 
 
-_REPLICATIONS = {"gfe": 50, "samplers": 12, "defaults": 50}
+_REPLICATIONS = {"gfe": 50, "samplers": 12, "defaults": 200}
 STUDY = Study("monte_carlo_extras", PAPER | {"replications": _REPLICATIONS}, _tasks, _run, _summarise)
