@@ -86,6 +86,7 @@ website:
               - sampler/scaling.ipynb
               - sampler/state.ipynb
               - sampler/shorthand.ipynb
+              - sampler/axes.ipynb
               - sampler/algebra.ipynb
               - sampler/elementary.ipynb
               - sampler/conjugate.ipynb
@@ -117,6 +118,7 @@ website:
               - posterior/diagnostics.ipynb
               - estimators/bayes/run_length.ipynb
               - estimators/bayes/warm_up.ipynb
+              - estimators/bayes/head_start.ipynb
               - estimators/bayes/sugs.ipynb
               - posterior/evidence.ipynb
               - estimators/bayes/strength.ipynb
@@ -198,6 +200,9 @@ website:
               - models/choose.ipynb
               - models/dirichlet/grouping.ipynb
               - models/normal/likelihood.ipynb
+              - models/normal/tempering.ipynb
+              - models/normal/surrogate.ipynb
+              - models/normal/ladder.ipynb
               - models/normal/left_out.ipynb
           - section: Error components
             contents:
@@ -231,6 +236,7 @@ website:
               - models/probit/normal_cdf.ipynb
               - models/probit/sticks.ipynb
               - models/probit/stick_moves.ipynb
+              - models/probit/neighbours.ipynb
               - models/probit/slices.ipynb
               - models/probit/left_out.ipynb
           - section: Random coefficients

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import bgfe
+from bgfe.core.errors import collect_warnings
 
 CALLEE = "from .core.compiler import step\n\n@step\ndef inner():\n    return {}\n"
 CALLER = "from .callee import inner\nfrom .core.compiler import step\n\n@step\ndef outer():\n    return inner()\n"
@@ -129,3 +130,36 @@ def test_a_damaged_file_is_compiled_again_and_replaced(damage, tmp_path):
 
 def test_ctrl_c_while_a_generator_is_unpacked(tmp_path):
     assert run(INTERRUPT, Path(bgfe.__file__).parent.parent, tmp_path)[0] == "interrupted"
+
+
+FIRST_FIT = """
+import subprocess, bgfe
+from numba.core import event
+class Popen(subprocess.Popen):
+    def __init__(self, command, **options):
+        super().__init__(command, **options)
+        if "compile_later_steps" in command[-1]:
+            helpers.append(self)
+            self.stdin.write = lambda types, write=self.stdin.write: (write(types), self.wait())
+helpers, subprocess.Popen = [], Popen
+from bgfe.core import parallel
+parallel.cpu_count = lambda: 2
+data = bgfe.simulate(1, n_units=12, seed=0).data
+with event.install_recorder("numba:compile") as record:
+    fit = bgfe.fit("y ~ 1", data, unit="unit", time="time", common="lag(y)", seed=0, n_jobs=2)
+compiled = {each.data["dispatcher"].py_func.__name__ for _, each in record.buffer}
+print([each.returncode for each in helpers], sorted(compiled & {"advance", "add_or_drop", "allocate", "descend_vi"}))
+print(repr(float(fit.posterior["common"].sum())))
+"""
+
+
+def test_a_second_process_compiles_the_later_steps_and_changes_no_draw(tmp_path):
+    """The fit waits for the helper here, so that the division of the work is certain."""
+    root = Path(bgfe.__file__).parent.parent
+    report, total = run(FIRST_FIT, root, tmp_path)[0].splitlines()
+    assert report == "[0] ['advance']"
+    assert run(FIRST_FIT, root, tmp_path)[0].splitlines() == ["[] []", total]
+    data = bgfe.simulate(1, n_units=12, seed=0).data
+    with collect_warnings():
+        here = bgfe.fit("y ~ 1", data, unit="unit", time="time", common="lag(y)", seed=0, n_jobs=1)
+    assert float(here.posterior["common"].sum()) == float(total)

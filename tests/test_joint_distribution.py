@@ -32,6 +32,7 @@ CASES = {
     "student, births only": Case(errors="student", births_only=True, hard=True, learn=True),
     "linear index": Case(index="linear", individual=True, hard=True),
     "linear index, jumps only": Case(index="linear", jumps_only=True),
+    "process index, jumps only": Case(index="gp", jumps_only=True, hard=True),
     "process index, one variance": Case(index="gp", variance="common", common=False),
     "linear index, student": Case(index="linear", errors="student"),
     "linear index, student, jumps only": Case(index="linear", errors="student", variance="common", jumps_only=True),
@@ -78,8 +79,7 @@ def test_the_test_catches_a_wrong_prior_of_the_sticks(monkeypatch):
         def propose(self, subgroups, scene, n_proposals, rng):
             variance = self.row.variance[0]
             self.row.variance[0] = 0.01
-            order = probit.Order(self.row)
-            split_or_merge(subgroups, order, scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng)
+            probit.split_or_join(subgroups, self.row, scene, n_proposals, rng)
             self.row.variance[0] = variance
 
     monkeypatch.setattr(probit, "ProbitSteps", NarrowSticks)

@@ -177,7 +177,7 @@ class _Notice(event.Listener):
     def on_start(self, event: Any) -> None:
         if not _Notice.given:
             _Notice.given = True
-            print("bgfe is compiling. This happens once, and takes about half a minute.", file=sys.stderr)
+            print("bgfe is compiling. This happens once, and takes up to half a minute.", file=sys.stderr)
 
     def on_end(self, event: Any) -> None:
         pass

@@ -83,6 +83,7 @@ class Likelihood(Part, ABC):
     """How a unit's outcomes depend on its group."""
 
     chain: ClassVar["type[Chain] | None"] = None  # for one whose chains start and report in their own way
+    reads_sums_alone: ClassVar[bool] = False  # so that a chain may keep the cross-products in another form
 
     def coordinates(self, standard: Standard) -> Standard:
         """The coordinates that its steps work in."""
@@ -130,6 +131,11 @@ class Errors(Part):
         """Whether each sweep sums the cross-products afresh from the rows."""
         return False
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether the cross-products never change."""
+        return True
+
     def notes(self, target: "Target") -> list[str]:
         names = target.panel.individual.names
         return [f"Random effects for each unit, with the stated prior: {listing(names)}."] if names else []
@@ -155,7 +161,7 @@ class Errors(Part):
         return NoErrorSteps(), target.regression
 
     def abbreviate(self, target: "Target", steps: ErrorSteps, regression: Regression) -> tuple[ErrorSteps, Regression]:
-        """What `start` returned, in shorthand if that saves work. It is for a chain that can read it."""
+        """What `start` returned, in shorthand if that saves work."""
         return steps, regression
 
     def report(self, target: "Target", draws: Draws, values: Floats) -> Draws:

@@ -20,6 +20,7 @@ from ...core.parallel import resolve_seed
 from ...data.panel import Panel, build_panel
 from .block_sampling import fit_blocks
 from .by_period import PathFit
+from .head_start import head_start
 from .request import Request, as_asked
 from .result import Fit
 from .sampling import check_kinds, sample
@@ -164,7 +165,7 @@ def fit(
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"`{name}` must be True or False, not {quote(value)[:60]}.")
     strength = list(strength) if isinstance(strength, Iterator) else strength
-    with monitoring(progress) as monitor:
+    with monitoring(progress) as monitor, head_start(n_jobs):
         if blocks is not None:
             Overlapping.refuse_arguments(_departures(panel, settings, prior, groups) | {"switching": switching})
             static = _pose(panel, settings, None, prior, None)
@@ -178,7 +179,7 @@ def fit(
             result = fit_panel(panel, settings, links, strength, prior, groups, n_jobs, monitor, switching)
     unsaved = {"data": data, "groups": copy(groups), "n_jobs": n_jobs, "progress": progress}
     request = Request(prior, as_asked(strength), settings.burn, settings.thin, bool(check), unsaved=unsaved)
-    return replace(result, _request=request)._checked()._criticised()
+    return replace(result, _request=request)._judged(n_jobs)
 
 # %% ../../../nbs/estimators/bayes/fit.ipynb #e9777df1
 def fit_panel(

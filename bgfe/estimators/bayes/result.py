@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ...core.errors import ModelWarning, warn
+from ...core.parallel import side_by_side
 from ...core.report import Report
 from .estimates import Estimates
 from .sampled import as_one_class
@@ -137,6 +138,12 @@ class Fit(Estimates):
         if doubts := doubts + self._doubts_of_strength():
             warn("\n".join(doubts), ModelWarning)
         return self
+
+    def _judged(self, n_jobs: int | None) -> "Fit":
+        """Check the chains and the model, and warn of each in that order."""
+        if self._request is not None and self._request.check:
+            side_by_side(lambda: self._diagnostics, lambda: self._checks, n_jobs)
+        return self._checked()._criticised()
 
     def refit(self, **changes: Any) -> "Fit":
         """The call that gave this fit, with some arguments changed.

@@ -13,6 +13,7 @@ import numpy as np
 
 from .settings import Settings, known_target
 from .sugs import best_pass
+from ...models.normal.tempering import is_tempered
 from ...posterior.convergence import ess, rhat
 from ...posterior.diagnostics import scalar_draws
 from ...posterior.similarity import chain_disagreement
@@ -76,6 +77,7 @@ def run_enough(
     first = with_moves(target, first_moves(target)) if may_go_on else target
     later = with_moves(target, _later_moves(target))
     draws = run_chains(first, strength, length, settings.chains, settings.seed, [name], n_jobs, monitor)
+    longest_leap = min(most, 8) if is_tempered(target) else most  # a ladder's first run understates its later ones
     is_first = True
     while may_go_on and 2 * thin <= most:
         factor, are_apart = _judge(target, draws, wanted)
@@ -86,7 +88,7 @@ def run_enough(
         burn += (settings.draws - 2 * n_kept) * thin
         thin *= 2
         factor *= first.moves.share**0.5 if is_first else 1.0  # for the proposals that it left out
-        while not n_kept and 2 * thin <= most and (factor := factor / 2) > 2:
+        while not n_kept and 2 * thin <= longest_leap and (factor := factor / 2) > 2:
             thin *= 2
         length = Length(settings.draws - n_kept, 0, thin)
         draws = run_chains(later, strength, length, draws, settings.seed, [name, thin], n_jobs, monitor)

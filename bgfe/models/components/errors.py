@@ -32,7 +32,6 @@ from bgfe.models.components.translation import (
     by_term,
 )
 from .within import flat_terms, lacks_variation
-from ..normal.likelihood import Normal
 from ...prior.scaling import measure
 from ...sampler.compiled_loop import ErrorSteps
 from ...sampler.draws import Draws, flatten, spaced
@@ -70,6 +69,10 @@ class ErrorComponents(Errors):
     @property
     def reads_rows(self) -> bool:
         return bool(self.serial or self.tails)
+
+    @property
+    def is_steady(self) -> bool:
+        return not (self.reads_rows or self.unit_variance or self.is_dynamic)
 
     def design(self, target: Target) -> Design:
         return target.once(design_of, self.serial)
@@ -191,7 +194,7 @@ class ErrorComponents(Errors):
         return steps, regression
 
     def abbreviate(self, target: Target, steps: ErrorSteps, regression: Regression) -> tuple[ErrorSteps, Regression]:
-        if self.tails or type(self.likelihood) not in (Normal, DynamicNormal):  # others read each unit's row whole
+        if self.tails or not self.likelihood.reads_sums_alone:
             return steps, regression
         return with_shorthand(target.panel, cast(ComponentSteps, steps), regression)
 

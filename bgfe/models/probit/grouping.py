@@ -17,8 +17,9 @@ from ...core.compiler import Floats, Ints, method, step
 from ...core.errors import require
 from .index_basis import index_bases
 from .left_out import stick_weights
+from .neighbours import split_or_join
 from .slices import open_places, walk
-from .stick_moves import NO_CAP, Order, Row, count_sticks, make_row, reorder, set_places
+from .stick_moves import NO_CAP, Row, count_sticks, make_row, reorder, set_places
 from bgfe.models.probit.sticks import (
     Sticks,
     first_sticks,
@@ -32,7 +33,6 @@ from ...sampler.algebra import dot
 from ...sampler.chain import Chain
 from ...sampler.draws import Draws
 from ...sampler.parts import LABELS, Grouping, Variable, is_positive
-from ...sampler.split_merge.move import split_or_merge
 from ...sampler.split_merge.proposal import Subgroups
 from ...sampler.steps import GroupingSteps, Scene, spare_rows
 from ...sampler.sweep import drop_empty_rows
@@ -116,9 +116,7 @@ class ProbitSteps(_Probit, GroupingSteps):
 
     @method
     def propose(self, subgroups: Subgroups, scene: Scene, n_proposals: int, rng: np.random.Generator) -> None:
-        split_or_merge(
-            subgroups, Order(self.row), scene.regression, scene.links, scene.state, scene.trial, n_proposals, rng
-        )
+        split_or_join(subgroups, self.row, scene, n_proposals, rng)
 
     @method
     def draw_parameters(self, scene: Scene, rng: np.random.Generator) -> None:

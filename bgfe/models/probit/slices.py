@@ -84,10 +84,10 @@ def open_places(position: Ints, log_weights: Floats, scene: Scene, rng: np.rando
     state = scene.state
     tally = state.tally[0]
     for stick in range(len(log_weights)):
-        best = -inf
-        for log_weight in log_weights[stick]:
-            best = log_weight if log_weight > best else best
-        is_wanted = best > -inf
+        n_admitted = 0
+        for node in range(log_weights.shape[1]):
+            n_admitted += log_weights[stick, node] > -inf
+        is_wanted = n_admitted > 0
         for group in range(tally["n_groups"]):
             is_wanted &= position[group] != stick
         if is_wanted:

@@ -7,7 +7,7 @@ __all__ = ['Sticks', 'first_sticks', 'Probit', 'make_probit', 'filled_up', 'gath
            'weigh_stick', 'redraw_stick']
 
 # %% ../../../nbs/models/probit/sticks.ipynb #93bd7ba1
-from math import lgamma, log, log1p, sqrt
+from math import lgamma, log, log1p, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +103,7 @@ def _regress(probit: Probit, weights: Floats, values: Floats, variance: float) -
 
 # %% ../../../nbs/models/probit/sticks.ipynb #7156e5b3
 _MOST_TURNS = 30
-_LEAST_GAIN = 0.05
+_LEAST_GAIN = 0.25
 
 
 @step
@@ -119,12 +119,10 @@ def fit_stick(probit: Probit, n_reaching: int, variance: float) -> float:
     log_root = 0.0
     for column in range(size):
         mode[column] = 0.0
+    for unit in range(len(margins)):
+        scores[unit] = sqrt(2.0 / pi)
+        bends[unit] = 2.0 / pi
     for _ in range(_MOST_TURNS):
-        add_products(mode, probit.signed, zero, margins)
-        for unit in range(len(margins)):
-            score = log_cdf_slope(margins[unit])
-            bends[unit] = larger(score * (score + margins[unit]), 0.0)
-            scores[unit] = score
         log_root = _regress(probit, bends, scores, variance)
         for column in range(size):
             slope[column] -= mode[column] / variance
@@ -134,6 +132,11 @@ def fit_stick(probit: Probit, n_reaching: int, variance: float) -> float:
             mode[column] += slope[column]
         if gain < _LEAST_GAIN:
             break
+        add_products(mode, probit.signed, zero, margins)
+        for unit in range(len(margins)):
+            score = log_cdf_slope(margins[unit])
+            bends[unit] = larger(score * (score + margins[unit]), 0.0)
+            scores[unit] = score
     return log_root
 
 # %% ../../../nbs/models/probit/sticks.ipynb #bb03458d

@@ -8,7 +8,7 @@ __all__ = ['RandomSteps', 'RandomCoefficients']
 # %% ../../../nbs/models/random/likelihood.ipynb #12468692
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -194,6 +194,8 @@ _LEAST_SHAPE = 0.5
 @dataclass(frozen=True)
 class RandomCoefficients(Normal):
     """A regression for each unit, whose coefficients and variance are drawn from its group's distribution."""
+
+    reads_sums_alone: ClassVar[bool] = False
 
     @property
     def variables(self) -> Mapping[str, Variable]:

@@ -183,6 +183,8 @@ class StudentTails(Part):
 class StudentT(Normal):
     """A regression with Student-t errors in each group."""
 
+    reads_sums_alone: ClassVar[bool] = False
+
     tails: ClassVar[StudentTails] = StudentTails()
 
     @property
