@@ -216,6 +216,7 @@ website:
               - models/components/design.ipynb
               - models/components/rows.ipynb
               - models/components/brief.ipynb
+              - models/components/brief_rows.ipynb
               - models/components/steps.ipynb
               - models/components/start.ipynb
               - models/components/translation.ipynb

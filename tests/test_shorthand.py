@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bgfe
 from bgfe.core.errors import collect_warnings
-from bgfe.models.components import errors
+from bgfe.models.components import brief_rows, errors
 from bgfe.sampler.chain import start_chain
+from bgfe.sampler.draws import join
+from bgfe.sampler.shorthand import expand
 
 HARD = pd.DataFrame([(3, 4, "same", 1), (5, 30, "same", 0.8)], columns=["unit_a", "unit_b", "link", "accuracy"])
 LINKED = {"constraints": bgfe.Constraints.from_pairs(HARD), "strength": 0.25}
@@ -56,5 +59,72 @@ def test_the_draws_are_the_same(name, monkeypatch):
 
 
 @pytest.mark.parametrize("model", [{"weights": "size"}, {"errors": "student"}, {"coefficients": "random"}])
-def test_cross_products_that_no_two_units_share_are_kept_whole(model):
+def test_cross_products_that_few_units_share_are_kept_whole(model):
     assert n_patterns(fit(**EFFECTS, **model)) == 0
+
+
+HEAVY = {
+    "period effects": EFFECTS,
+    "time paths": {"formula": "y ~ 0 + C(time) + x"},
+    "unit trends, autocorrelation": EFFECTS | {"individual": "1 + trend", "serial": 2},
+}
+
+
+@pytest.mark.parametrize("name", HEAVY)
+def test_centred_cross_products_against_a_regression_on_the_rows(name, monkeypatch):
+    monkeypatch.setattr(brief_rows, "_pays", lambda *sizes: True)
+    chain = start_chain(
+        fit(**HEAVY[name], errors="student", draws=4, chains=1)._target, 0.0, np.random.default_rng(0), 0
+    )
+    chain.run(np.zeros(3, dtype=bool))
+    steps, layout = chain.errors, chain.regression.layout
+    assert len(steps.brief.exemplars) == 2 and np.ptp(steps.rows.precision) > 0.1
+    for unit in (0, 3, 78, 79):
+        at = slice(*steps.rows.starts[unit : unit + 2])
+        own, columns = np.hsplit(steps.brief.whole[at], [steps.rows.n_integrated])
+        residuals = np.zeros_like(columns)
+        residuals[:, -1] = steps.own[at, -1]
+        columns = columns - own @ np.linalg.lstsq(own, columns - residuals)[0]
+        filters = steps.rows.filters[steps.rows.stages.of_row[at]]
+        filtered = sum(filters[:, [lag]] * np.roll(columns, lag, axis=0) for lag in range(filters.shape[1]))
+        expected = filtered.T @ (steps.rows.precision[at, None] * filtered)
+        sums = np.pad(steps.by_unit[unit], (0, len(layout.rows) + 1 - steps.by_unit.shape[1]))
+        expand(chain.regression.short, sums)
+        assert np.allclose(sums, np.append(expected[layout.rows, layout.columns], len(columns)))
+
+
+def batch_means(model, is_resumed):
+    """Of 40 batches of draws, on a panel so small that a lost degree of freedom would show."""
+    rng = np.random.default_rng(0)
+    unit, time = np.divmod(np.arange(64), 8)
+    x = rng.normal(unit, 1)
+    y = unit + 0.4 * (unit % 2) * x + np.sin(time) + rng.standard_t(4, len(x))
+    data = pd.DataFrame({"unit": unit, "time": time, "x": x, "y": y, "size": rng.uniform(1, 4, len(x))})
+    run = {"draws": 4, "burn": 200, "thin": 1, "chains": 1, "seed": 0, "progress": False, "check": False}
+    with collect_warnings():
+        first = bgfe.fit(data=data, unit="unit", time="time", individual="1", errors="student", **EFFECTS | run | model)
+    parts = [first._draws]
+    for wanted in [np.array([False, True])] * 1200 if is_resumed else [np.arange(40_000) % 2 == 1]:
+        chain = start_chain(first._target, 0.0, rng, {name: array[:, -1:] for name, array in parts[-1].items()})
+        chain.run(wanted)
+        parts.append(chain.draws())
+    draws = join(parts[1:], axis=1)
+    own = first._target.unit_draws(draws, np.arange(8))
+    together = draws["group"][0, :, 1:] == draws["group"][0, :, :-1]
+    coefficients = np.hstack([own.grouped[..., 0], own.common, own.individual[..., 0]])
+    others = [np.log(own.scale), together, np.log(draws["df"].T), draws["log_likelihood"].T, *draws.get("serial", [])]
+    values = np.hstack([coefficients, coefficients**2, *others])
+    return type(chain.errors).__name__, values.reshape(40, -1, values.shape[1]).mean(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("model", "is_resumed"), [({}, False), ({}, True), ({"serial": 1, "variance": "unit", "weights": "size"}, False)]
+)
+def test_conditioning_on_centred_effects_keeps_the_posterior(model, is_resumed, monkeypatch):
+    kind, whole = batch_means(model, is_resumed=False)
+    assert kind == "ComponentSteps"
+    monkeypatch.setattr(brief_rows, "_pays", lambda *sizes: True)
+    kind, centred = batch_means(model, is_resumed)
+    assert kind == "CentredSteps"
+    # A t with at least 39 degrees of freedom: one of 200 passes 4.5 by chance once in 80 seeds.
+    assert np.abs(stats.ttest_ind(whole, centred, equal_var=False).statistic).max() < 4.5

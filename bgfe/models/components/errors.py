@@ -194,7 +194,7 @@ class ErrorComponents(Errors):
         return steps, regression
 
     def abbreviate(self, target: Target, steps: ErrorSteps, regression: Regression) -> tuple[ErrorSteps, Regression]:
-        if self.tails or not self.likelihood.reads_sums_alone:
+        if not self.likelihood.reads_sums_alone:
             return steps, regression
         return with_shorthand(target.panel, cast(ComponentSteps, steps), regression)
 

@@ -14,6 +14,7 @@ from ...core.compiler import Floats, Ints
 from ...data.panel import Panel
 from ...data.within import row_weights
 from .brief import brief_products, find_brief, no_brief
+from .brief_rows import centred_steps
 from .design import Design, make_design
 from .rows import ROWS_AT_ONCE, Products, Rows, publish
 from .serial import make_filters, set_filters
@@ -102,7 +103,7 @@ def blank_steps(target: Target, shape: Shape, node: Ints) -> tuple[ComponentStep
         products=products,
         brief=no_brief(),
         columns=np.ascontiguousarray(np.hstack([own.values[:, : own.n_integrated], standard.rows])),
-        own=np.ascontiguousarray(np.column_stack([own.values, weights])),
+        own=np.ascontiguousarray(np.column_stack([own.values, np.zeros(len(weights))])),
         weights=weights,
         stage_counts=np.bincount(design.stages.of_row, minlength=len(filters)).astype(float),
         counts=np.zeros(n_units),
@@ -131,16 +132,23 @@ def _typical_variance(steps: ComponentSteps) -> float:
     return max(float(squares / count), 1e-10) if count else 1.0
 
 # %% ../../../nbs/models/components/start.ipynb #2028f726
-def with_shorthand(panel: Panel, steps: ComponentSteps, regression: Regression) -> tuple[ComponentSteps, Regression]:
-    """The same steps and regression, in shorthand if that saves work."""
-    brief, pattern = find_brief(steps.rows, steps.columns, steps.products, panel.positions)
+def _brief_steps(steps: ComponentSteps, positions: Ints) -> ComponentSteps | None:
+    brief, pattern = find_brief(steps.rows, steps.columns, steps.products, positions)
     if not len(brief.exemplars):
-        return steps, regression
+        return None
     products = brief_products(steps.products, brief, pattern)
     columns = steps.columns.take(brief.varying, axis=1)
-    steps = steps._replace(by_unit=products.by_unit, products=products, brief=brief, columns=columns)
-    refresh(steps)
-    return steps, regression._replace(by_node=products.by_node, by_entry=products.by_entry, short=brief.short)
+    return steps._replace(by_unit=products.by_unit, products=products, brief=brief, columns=columns)
+
+
+def with_shorthand(panel: Panel, steps: ComponentSteps, regression: Regression) -> tuple[ComponentSteps, Regression]:
+    """The same steps and regression, in shorthand if that saves work."""
+    short = (centred_steps if len(steps.current.tails) else _brief_steps)(steps, panel.positions)
+    if short is None:
+        return steps, regression
+    refresh(short)
+    products = short.products
+    return short, regression._replace(by_node=products.by_node, by_entry=products.by_entry, short=short.brief.short)
 
 # %% ../../../nbs/models/components/start.ipynb #f0d6df33
 _STARTING_ROOTS = (0.5, 0.9, 0.0, 0.7)

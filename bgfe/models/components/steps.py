@@ -7,7 +7,7 @@ __all__ = ['Current', 'draw_latent_weights', 'ComponentSteps']
 
 # %% ../../../nbs/models/components/steps.ipynb #0cb0eb2b
 from math import atanh, log, log1p, pi, tanh
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -185,13 +185,14 @@ class ComponentSteps(NamedTuple):
     rows: Rows
     products: Products
     brief: Brief
-    columns: Floats  # (rows, integrated directions + p + q + 1); the outcome is net of terms with a stated prior
+    columns: Floats  # as `read_rows` takes them, or the varying ones; the outcome is net of terms with a stated prior
     own: Floats  # (rows, directions + 1): and the residual
     weights: Floats
     stage_counts: Floats
     counts: Floats  # by unit: its degrees of freedom
     variance_shape: float  # of τ's prior
     variance_scale: float
+    centred: Any = None  # for the shorthand of Student-t errors
 
     @method
     def read_parameters(self, groups: Groups, labels: Ints, per_unit: bool) -> None:
