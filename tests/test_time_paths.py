@@ -15,6 +15,7 @@ from bgfe.core.errors import collect_warnings
 from bgfe.models.normal import likelihood, tempering
 from bgfe.models.normal.tempering import is_tempered, trade
 from bgfe.sampler import chain
+from bgfe.sampler.algebra import log_marginal
 from bgfe.sampler.conjugate import draw_parameters
 from bgfe.sampler.running import Length, Monitor, run_chains
 from bgfe.sampler.steps import Moves
@@ -122,6 +123,9 @@ FORMS = {  # whether the chains are on axes, and whether they have a ladder
     "autocorrelation": ({"serial": 1}, False, False),
     "heavy tails": ({"errors": "student"}, False, False),
     "a learned prior": ({"prior": bgfe.Prior(learn=True)}, False, False),
+    "random slopes": ({"individual": "1 + x", "prior": bgfe.Prior(individual_var={"x": 1.0})}, False, False),
+    "random effects": ({"individual": "1", "weights": "size", "prior": bgfe.Prior(individual_var=1.0)}, False, False),
+    "many common dummies": ({"common": "C(size)"}, False, False),
     "unbalanced": ({"data": panel(12, 10).iloc[1:]}, False, False),
 }
 
@@ -148,6 +152,18 @@ def test_axes_leave_the_posterior_as_it_was(name, monkeypatch):
     monkeypatch.setattr(chain, "find_axes", lambda regression: None)
     whole = sampled(False)
     assert np.abs(stats.ttest_ind(turned, whole).statistic).max() < LIMIT
+
+
+@pytest.mark.parametrize("variance", [1e-14, 1e-12, 1e-6, 1e6, 1e10, 1e12, 1e14])
+@pytest.mark.parametrize(("formula", "term"), [("y ~ C(time)", "Intercept"), ("y ~ 0 + C(time)", "C(time)[3]")])
+def test_a_lopsided_prior_gets_exact_axes_or_none(formula, term, variance):
+    target = fit(panel(12, 10), formula, prior=bgfe.Prior(coef_var={term: variance}), groups="pooled")._target
+    used = chain.start_chain(target, 0.0, np.random.default_rng(0), 0).regression
+    theta = np.append(np.zeros(10), -1.0)
+    marginals = [
+        log_marginal(each.layout, each.by_node[0], 0.5, theta, np.zeros(99)) for each in (used, target.regression)
+    ]
+    assert marginals[0] == pytest.approx(marginals[1], abs=1e-6)
 
 
 def test_units_threads_and_files_do_not_matter(tmp_path):

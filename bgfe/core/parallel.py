@@ -54,7 +54,8 @@ def run_tasks(
 # %% ../../nbs/core/parallel.ipynb #4c5acb4a
 def has_second_core(n_jobs: int | None) -> bool:
     """Whether this machine has one, and `n_jobs` or joblib's settings allow its use."""
-    return cpu_count() > 1 and (get_active_backend()[1] if n_jobs is None else n_jobs) != 1
+    n_jobs = (get_active_backend()[1] if n_jobs is None else n_jobs) or -1
+    return isinstance(n_jobs, Integral) and min(cpu_count(), n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs) > 1
 
 
 def side_by_side(first: Callable[[], Any], second: Callable[[], Any], n_jobs: int | None) -> None:

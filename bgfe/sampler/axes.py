@@ -6,6 +6,7 @@
 __all__ = ['Axes', 'find_axes', 'along', 'TurnedErrors']
 
 # %% ../../nbs/sampler/axes.ipynb #3e54ae10
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,24 @@ def _settled(rotation: Floats, length: Floats) -> Floats:
     return np.ascontiguousarray(np.where(ramp @ rotation < 0, -rotation, rotation))
 
 # %% ../../nbs/sampler/axes.ipynb #da3b2c3a
+def _gives_back(rotation: Floats, diagonal: Floats, lower: Floats) -> bool:
+    """Whether this diagonal, turned back, is the matrix with this lower triangle."""
+    back = np.linalg.inv(rotation)
+    sizes = np.sqrt(lower.diagonal() + _ROUNDING * lower.max())
+    return bool((np.abs(np.tril(back.T @ (diagonal[:, None] * back)) - lower) <= 1e-10 * sizes * sizes[:, None]).all())
+
+
+def _diagonalise(design: Floats, prior: Floats) -> tuple[Floats, Floats] | None:
+    """The rotation and the lengths, from two lower triangles."""
+    with suppress(np.linalg.LinAlgError):
+        length, rotation = eigh(design, prior)
+        rotation = _settled(rotation, length)
+        length = np.where(length > _ROUNDING * length.max(), length, 0.0)
+        if _gives_back(rotation, length, design) and _gives_back(rotation, np.ones(len(length)), prior):
+            return rotation, length
+    return None
+
+# %% ../../nbs/sampler/axes.ipynb #b995f090
 _FEWEST_TERMS = 8
 
 
@@ -51,16 +70,17 @@ def find_axes(regression: Regression) -> Axes | None:
     size = layout.n_grouped
     if size < _FEWEST_TERMS or len(regression.directions.length):
         return None
+    n_later = int(layout.rows[-1]) + 1 - size
     squares = regression.by_node[:, : layout.n_square]
     traces = squares @ (layout.rows == layout.columns)[: layout.n_square]
-    if not traces.any():
+    if not traces.any() or size * (1 + n_later) + n_later * (n_later + 1) // 2 > len(layout.rows):
         return None
     factor = traces / traces.mean()
     typical = squares.mean(axis=0)
     if np.abs(squares - factor[:, None] * typical).max() > _ROUNDING * np.abs(typical).max():
         return None
-    length, rotation = eigh(_matrices(layout, typical, 0, size), _matrices(layout, layout.prior, 0, size))
-    return Axes(_settled(rotation, length), np.where(length > _ROUNDING * length.max(), length, 0.0), factor)
+    found = _diagonalise(_matrices(layout, typical, 0, size), _matrices(layout, layout.prior, 0, size))
+    return Axes(*found, factor) if found else None
 
 # %% ../../nbs/sampler/axes.ipynb #472995e5
 def along(axes: Axes, regression: Regression) -> Regression:

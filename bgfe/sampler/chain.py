@@ -24,7 +24,7 @@ from .target import Target, weigh
 # %% ../../nbs/sampler/chain.ipynb #a85718dc
 def axes_of(target: Target) -> Axes | None:
     """Those on which this posterior's chains work, if any."""
-    may_turn = target.likelihood.reads_sums_alone and target.errors.is_steady and not target.prior.learn
+    may_turn = target.likelihood.reads_sums_alone and target.errors.is_steady(target) and not target.prior.learn
     return find_axes(target.regression) if may_turn else None
 
 

@@ -131,9 +131,8 @@ class Errors(Part):
         """Whether each sweep sums the cross-products afresh from the rows."""
         return False
 
-    @property
-    def is_steady(self) -> bool:
-        """Whether the cross-products never change."""
+    def is_steady(self, target: "Target") -> bool:
+        """Whether its steps have nothing to redraw, so that the cross-products never change."""
         return True
 
     def notes(self, target: "Target") -> list[str]:

@@ -50,6 +50,11 @@ class Regression(NamedTuple):
     hyper: Hyper
     short: Shorthand = no_shorthand()
 
+    @property
+    def whole_width(self) -> int:
+        """The length of a row of cross-products that is not in shorthand."""
+        return int((self.short.patterns if len(self.short.patterns) else self.by_node).shape[1])
+
 # %% ../../nbs/sampler/state.ipynb #1417e474
 def make_layout(standard: Standard) -> Layout:
     """Keep the entries that the data or the prior can make non-zero."""
@@ -149,7 +154,7 @@ def make_state(
     """A state with these labels, numbered from 0 without gaps, and one variance for each group."""
     n_groups = len(variance)
     n_nodes = len(regression.size)
-    n_entries = max(regression.by_node.shape[1], regression.short.patterns.shape[1])  # of a whole row
+    n_entries = regression.whole_width
     room = max(room, n_groups + 16)
     width = regression.directions.loadings.shape[1]
     n_grouped = regression.layout.n_grouped

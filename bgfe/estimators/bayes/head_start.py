@@ -10,6 +10,7 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -43,6 +44,9 @@ def compile_later_steps() -> None:
     chain_disagreement(np.array([labels, labels]))
 
 # %% ../../../nbs/estimators/bayes/head_start.ipynb #50426284
+_ONE_HELPER = threading.Lock()  # fits in other threads hear of the same compilation
+
+
 class _Helper(event.Listener):
     def __init__(self, cleanup: ExitStack) -> None:
         self.cleanup = cleanup
@@ -52,8 +56,9 @@ class _Helper(event.Listener):
         function = event.data["dispatcher"].py_func
         if function is cast(Any, advance).__wrapped__:
             self.types = event.data["args"]
-        elif function is cast(Any, draw_parameters).__wrapped__ and self.types:
-            with suppress(OSError, pickle.PicklingError):
+        elif function is cast(Any, draw_parameters).__wrapped__ and self.types and _ONE_HELPER.acquire(blocking=False):
+            self.cleanup.callback(_ONE_HELPER.release)
+            with suppress(Exception):
                 self.launch(pickle.dumps(self.types))
             self.types = None
 

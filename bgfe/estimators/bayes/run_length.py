@@ -77,7 +77,7 @@ def run_enough(
     first = with_moves(target, first_moves(target)) if may_go_on else target
     later = with_moves(target, _later_moves(target))
     draws = run_chains(first, strength, length, settings.chains, settings.seed, [name], n_jobs, monitor)
-    longest_leap = min(most, 8) if is_tempered(target) else most  # a ladder's first run understates its later ones
+    longest_leap = min(most, 8) if is_tempered(target) else most
     is_first = True
     while may_go_on and 2 * thin <= most:
         factor, are_apart = _judge(target, draws, wanted)

@@ -146,5 +146,5 @@ def centred_steps(steps: ComponentSteps, positions: Ints) -> CentredSteps | None
     centred = Centred(basis, exemplary.take(varying, axis=1), exemplary, (np.cumsum(lengths) - lengths)[pattern])
     products = _with_room(steps.products, len(own) + n_patterns)
     _read_patterns(rows, brief, exemplary, layout)
-    changed = {"products": products, "brief": brief, "columns": values.take(varying, axis=1), "centred": centred}
-    return CentredSteps(*steps._replace(by_unit=products.by_unit, **changed))
+    steps = steps._replace(by_unit=products.by_unit, products=products, columns=values.take(varying, axis=1))
+    return CentredSteps(*steps._replace(brief=brief, centred=centred))

@@ -70,9 +70,10 @@ class ErrorComponents(Errors):
     def reads_rows(self) -> bool:
         return bool(self.serial or self.tails)
 
-    @property
-    def is_steady(self) -> bool:
-        return not (self.reads_rows or self.unit_variance or self.is_dynamic)
+    def is_steady(self, target: Target) -> bool:
+        own = self.design(target).own
+        has_stated_effects = own.values.shape[1] > own.n_integrated
+        return not (self.reads_rows or self.unit_variance or self.is_dynamic or has_stated_effects)
 
     def design(self, target: Target) -> Design:
         return target.once(design_of, self.serial)

@@ -21,14 +21,14 @@ SIZE = 4
 
 
 class Surrogate(NamedTuple):
-    """The terms of a group's score, which includes its factor in the EPPF."""
+    """The terms of a group's score, which includes its factor in the prior of the partition."""
 
     products: Floats  # (2, nodes, nodes), for F and for P
     by_node: Floats  # (3, nodes), for the other totals
     constant: Floats  # by size
     shape: float  # A, for no rows
     scale: float
-    half_rows: float  # m / 2
+    half_rows: float  # T / 2
     half_rank: float  # D / 2
     length: float  # g
 

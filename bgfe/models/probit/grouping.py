@@ -197,8 +197,9 @@ def start_sticks(chain: Chain, bases: Floats, start: int | Draws, cap: int = NO_
         variance = 1.0
         sticks = Sticks(np.zeros((n_groups, bases.shape[2])), np.zeros(n_groups, dtype=np.int64))
         place = position[chain.state.labels[node]]
+        probit = make_probit(*bases.shape[1:])
         for stick in range(n_groups):
-            weigh_stick(bases, place, stick, sticks, stick, variance, True, make_probit(*bases.shape[1:]), chain.rng)
+            weigh_stick(bases, place, stick, sticks, stick, variance, True, probit, chain.rng)
     else:
         position = start["stick"][0, -1, :n_groups].astype(np.int64)
         variance = float(start["index_variance"][0, -1])

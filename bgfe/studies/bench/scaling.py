@@ -131,7 +131,7 @@ def with_unit_effects(n_units: int, lengths: Sequence[int], n_sweeps: int, seed:
     return pd.DataFrame(rows)
 
 # %% ../../../nbs/studies/bench/scaling.ipynb #08e38c33
-_REPEATS = 3
+_REPEATS = 7
 
 
 def by_threads(cases: Sequence[tuple[str, int, int]], seed: int) -> pd.DataFrame:
@@ -141,10 +141,12 @@ def by_threads(cases: Sequence[tuple[str, int, int]], seed: int) -> pd.DataFrame
         truth = simulate(2, n_units=n_units, seed=seed)
         job = partial(fit_quietly, truth, draws=200, burn=50 * thin, thin=thin, seed=seed, **MODELS[name])
         job(burn=0, thin=1, draws=4)  # this one may have to compile
-        one, first = timed(partial(job, n_jobs=1), _REPEATS)
-        began = time.process_time()
-        two, second = timed(partial(job, n_jobs=2), _REPEATS)
-        row = {"model": name, "units": n_units, "sweeps": 250 * thin, "one_thread": one, "two_threads": two}
-        row["cores_busy"] = (time.process_time() - began) / _REPEATS / two
+        turns = []
+        for _ in range(_REPEATS):  # in turns, since a shared machine's speed drifts
+            one, first = timed(partial(job, n_jobs=1))
+            began = time.process_time()
+            two, second = timed(partial(job, n_jobs=2))
+            turns.append({"one_thread": one, "two_threads": two, "cores_busy": (time.process_time() - began) / two})
+        row = {"model": name, "units": n_units, "sweeps": 250 * thin, **pd.DataFrame(turns).median()}
         rows.append(row | {"same_draws": np.array_equal(first._draws["common"], second._draws["common"])})
     return pd.DataFrame(rows)
