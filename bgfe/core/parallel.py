@@ -54,8 +54,9 @@ def run_tasks(
 # %% ../../nbs/core/parallel.ipynb #4c5acb4a
 def has_second_core(n_jobs: int | None) -> bool:
     """Whether this machine has one, and `n_jobs` or joblib's settings allow its use."""
-    n_jobs = (get_active_backend()[1] if n_jobs is None else n_jobs) or -1
-    return isinstance(n_jobs, Integral) and min(cpu_count(), n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs) > 1
+    asked: Any = (get_active_backend()[1] if n_jobs is None else n_jobs) or -1
+    n_workers = int(asked) if isinstance(asked, Integral) else 1  # `run_tasks` refuses any other
+    return bool(min(cpu_count(), n_workers if n_workers > 0 else cpu_count() + 1 + n_workers) > 1)
 
 
 def side_by_side(first: Callable[[], Any], second: Callable[[], Any], n_jobs: int | None) -> None:

@@ -8,7 +8,7 @@ __all__ = ['add_sticks', 'ProbitSteps', 'start_sticks', 'ProbitSticks']
 # %% ../../../nbs/models/probit/grouping.ipynb #a94a5b59
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import log, nan, sqrt
+from math import isnan, log, nan, sqrt
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -54,7 +54,9 @@ def _draw_index(row: Row, sticks: Sticks, rng: np.random.Generator) -> float:
     for stick in range(len(sticks.basis)):
         n_reaching = gather_reaching(row.bases[sticks.basis[stick]], row.place, stick, probit)
         coefficients = sticks.coefficients[stick]
-        log_ratio -= redraw_stick(probit, n_reaching, coefficients, row.variance[0], rng)
+        for entry in range(len(probit.fit)):
+            probit.fit[entry] = row.fits[stick, entry]
+        log_ratio -= redraw_stick(probit, n_reaching, coefficients, row.variance[0], not isnan(row.worth[stick]), rng)
         squares += dot(coefficients, coefficients)
         for column in range(len(work)):
             work[column] = stretch * coefficients[column]

@@ -32,6 +32,7 @@ class Row(NamedTuple):
     position: Ints  # each group's stick
     sticks: Sticks
     worth: Floats  # each stick's log e, or NaN until it is needed
+    fits: Floats  # and the fit that gave it
     place: Ints  # scratch, by unit
     probit: Probit
     cap: int  # the most sticks that there may be
@@ -46,8 +47,9 @@ def make_row(
     sticks = Sticks(*(lengthened(array.copy(), max(room, len(array)) + n_proposed) for array in sticks))
     position = lengthened(position.astype(np.int64), room)
     worth = np.full(len(sticks.basis), nan)
-    scratch = node.copy(), make_probit(*bases.shape[1:])
-    return Row(bases, node, np.array([variance]), position, sticks, worth, *scratch, cap, n_proposed)
+    probit = make_probit(*bases.shape[1:])
+    fits = np.zeros((len(worth), len(probit.fit)))
+    return Row(bases, node, np.array([variance]), position, sticks, worth, fits, node.copy(), probit, cap, n_proposed)
 
 # %% ../../../nbs/models/probit/stick_moves.ipynb #e8924d24
 @step
@@ -62,6 +64,8 @@ def _weigh(row: Row, first: int, n_sticks: int, new: bool, rng: np.random.Genera
             row.worth[at] = weigh_stick(
                 row.bases, row.place, first + turn, row.sticks, at, row.variance[0], new, row.probit, rng
             )
+            for entry in range(row.fits.shape[1]):
+                row.fits[at, entry] = row.probit.fit[entry]
         total += row.worth[at]
     return total
 
@@ -69,6 +73,8 @@ def _weigh(row: Row, first: int, n_sticks: int, new: bool, rng: np.random.Genera
 @step
 def _copy_stick(source: Row, at: int, target: Row, to: int) -> None:
     target.worth[to] = source.worth[at]
+    for entry in range(source.fits.shape[1]):
+        target.fits[to, entry] = source.fits[at, entry]
     target.sticks.basis[to] = source.sticks.basis[at]
     for column in range(source.bases.shape[2]):
         target.sticks.coefficients[to, column] = source.sticks.coefficients[at, column]
@@ -117,19 +123,18 @@ _RENEW, _OPEN, _CLOSE, _SWAP = range(4)
 @step
 def _shift(places: Ints, kind: int, first: int) -> int:
     """Change the places as a move of this kind does, and return n. A stick that is not empty cannot close: n is 0."""
+    at_first = int(kind == _SWAP) + int(kind == _OPEN)
+    at_later = int(kind == _OPEN) - int(kind == _CLOSE)
+    at_next = -1 if kind == _SWAP else at_later
     n_sticks = 0
-    is_blocked = False
+    n_at_first = 0
     for at in range(len(places)):
         place = places[at]
-        if kind == _SWAP and first <= place <= first + 1:
-            places[at] = 2 * first + 1 - place
-        elif kind == _OPEN and place >= first:
-            places[at] += 1
-        elif kind == _CLOSE and place >= first:
-            places[at] -= 1
-        n_sticks = max(n_sticks, places[at] + 1)
-        is_blocked = is_blocked or (kind == _CLOSE and place == first)
-    return 0 if is_blocked else n_sticks
+        n_at_first += place == first
+        place += at_first * (place == first) + at_next * (place == first + 1) + at_later * (place > first + 1)
+        places[at] = place
+        n_sticks = max(n_sticks, place + 1)
+    return 0 if kind == _CLOSE and n_at_first else n_sticks
 
 # %% ../../../nbs/models/probit/stick_moves.ipynb #976cc33e
 @step
@@ -207,8 +212,8 @@ class Order(NamedTuple):
         n_old, n_new = _extent_of(row, change, before)
         old = _weigh(row, first, n_old, flag(False), rng)
         for unit in range(len(row.node)):
-            if row.place[unit] > first or change.subgroup[row.node[unit]] == 1:
-                row.place[unit] += gained
+            is_moved = (row.place[unit] > first) | (change.subgroup[np.uint64(row.node[unit])] == 1)
+            row.place[unit] += gained * is_moved
         return gained * (_weigh(row, first, n_new, flag(True), rng) - old)
 
     @method

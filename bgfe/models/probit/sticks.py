@@ -42,13 +42,13 @@ class Probit(NamedTuple):
     reaching: Ints
     mode: Floats
     packed: Floats  # a triangle, then a vector
+    fit: Floats  # the array of which those two are views
 
 
 def make_probit(n_units: int, n_columns: int) -> Probit:
     by_unit = np.zeros((n_columns, n_units + _ABREAST)), np.zeros((3, n_units + _ABREAST))
-    return Probit(
-        *by_unit, np.zeros(n_units, dtype=np.uint64), np.zeros(n_columns), np.zeros(n_columns * (n_columns + 3) // 2)
-    )
+    fit = np.zeros(n_columns * (n_columns + 5) // 2)
+    return Probit(*by_unit, np.zeros(n_units, dtype=np.uint64), fit[:n_columns], fit[n_columns:], fit)
 
 
 @inline
@@ -63,11 +63,13 @@ def gather_reaching(basis: Floats, place: Ints, stick: int, probit: Probit) -> i
     for unit in range(len(place)):
         probit.reaching[np.uint64(n_reaching)] = unit  # an unsigned position needs no test for counting from the end
         n_reaching += place[unit] >= stick
+    signs = probit.rows[0]
+    for at in range(n_reaching):
+        signs[at] = -1.0 if place[probit.reaching[at]] > stick else 1.0
     for column in range(basis.shape[1]):
         signed = probit.signed[column]
         for at in range(n_reaching):
-            unit = probit.reaching[at]
-            signed[at] = basis[unit, column] * (1.0 - 2.0 * (place[unit] > stick))
+            signed[at] = basis[probit.reaching[at], column] * signs[at]
         for at in range(n_reaching, filled_up(n_reaching)):
             signed[at] = 0.0
     return n_reaching
@@ -205,8 +207,7 @@ def weigh_stick(
 # %% ../../../nbs/models/probit/sticks.ipynb #9427f034
 @step
 def _jump(probit: Probit, n_reaching: int, coefficients: Floats, variance: float, rng: np.random.Generator) -> float:
-    """One Metropolis-Hastings step for the gathered units' stick. Returns its log likelihood afterwards."""
-    fit_stick(probit, n_reaching, variance)
+    """After `fit_stick`, one Metropolis-Hastings step for the stick. Returns its log likelihood afterwards."""
     proposed = probit.packed[-len(coefficients) :]
     _propose(probit, proposed, rng)
     before = log_probit(probit, n_reaching, coefficients)
@@ -261,10 +262,12 @@ _FEW_COLUMNS = 3
 
 @step
 def redraw_stick(
-    probit: Probit, n_reaching: int, coefficients: Floats, variance: float, rng: np.random.Generator
+    probit: Probit, n_reaching: int, coefficients: Floats, variance: float, is_fitted: bool, rng: np.random.Generator
 ) -> float:
-    """Update the gathered units' stick, and return its log likelihood afterwards."""
+    """Update the gathered units' stick, and return its log likelihood afterwards. `probit` may hold its fit already."""
     if len(coefficients) <= _FEW_COLUMNS:
+        if not is_fitted:
+            fit_stick(probit, n_reaching, variance)
         return _jump(probit, n_reaching, coefficients, variance, rng)
     _nudge(probit, n_reaching, coefficients, variance, rng)
     return log_probit(probit, n_reaching, coefficients)

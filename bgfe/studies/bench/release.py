@@ -11,10 +11,12 @@ import sys
 import time
 import warnings
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 # %% ../../../nbs/studies/bench/release.ipynb #ba0d022d
 _THIN = 2
+_REPEATS = 5
 
 
 def cost_of(model: dict[str, Any], n_units: int, n_draws: int, seed: int) -> dict[str, Any]:
@@ -31,7 +33,9 @@ def cost_of(model: dict[str, Any], n_units: int, n_draws: int, seed: int) -> dic
         return time.process_time() - began, result
 
     effective = run(draws=n_draws, burn=n_draws // 4, thin=_THIN)[1].diagnostics()["ess"]
-    short, long = (run(draws=4, burn=burn, thin=1, chains=2)[0] for burn in (0, n_draws))
+    short, long = (
+        median(run(draws=4, burn=burn, thin=1, chains=2)[0] for _ in range(_REPEATS)) for burn in (0, n_draws)
+    )
     sweep = max(long - short, 1e-6) / (2 * n_draws)
     per_sweep = effective.min() / (4 * n_draws * _THIN)
     return {"microseconds": 1e6 * sweep, "slowest": effective.idxmin(), "per_second": per_sweep / sweep}
