@@ -67,11 +67,17 @@ def empty_state(problem: Problem) -> State:
     arrays = {name: part.reshape(shape) for (name, shape), part in parts}
     return State(np.full(n_nodes, n_groups, dtype=np.int64), numbers, **arrays)
 
-# %% ../../../nbs/estimators/kmeans/objective.ipynb #306bc7b3
+# %% ../../../nbs/estimators/kmeans/objective.ipynb #2aede0f2
+@inline
+def _weight(in_cell: float, rows: float) -> float:
+    """nm / (n + m)."""
+    return in_cell * rows / (in_cell + rows) if in_cell + rows > 0.0 else 0.0
+
+
 @inline
 def _gather(by_cell: Floats, cells: Ints, out: Floats) -> None:
     """`out[:len(cells)] = by_cell[cells]`, for rising cells. A run without gaps is copied several at a time."""
-    if len(cells) and cells[-1] - cells[0] + 1 == len(cells):
+    if _is_run(cells):
         run = by_cell[cells[0] :]
         for entry in range(len(cells)):
             out[entry] = run[entry]
@@ -80,21 +86,25 @@ def _gather(by_cell: Floats, cells: Ints, out: Floats) -> None:
             out[entry] = by_cell[cells[entry]]
 
 
+@inline
+def _is_run(cells: Ints) -> bool:
+    return bool(len(cells) > 0 and cells[-1] - cells[0] + 1 == len(cells))
+
+# %% ../../../nbs/estimators/kmeans/objective.ipynb #651e27e5
 @step
-def _shift(moments: Moments, counts: Floats, means: Floats, node: int, sign: float, gaps: Floats, out: Floats) -> None:
-    """Add to `out` the change in a group's scatter when the node joins (`sign` 1) or leaves (-1)."""
+def _shift_any(moments: Moments, state: State, node: int, group: int, sign: float, out: Floats) -> None:
     span = slice(moments.starts[node], moments.starts[node + 1])
+    gaps = state.gaps
     weights = gaps[-1]
     cells = moments.cells[span]
     own_counts = moments.counts[span]
-    _gather(counts, cells, weights)
+    _gather(state.counts[group], cells, weights)
     for entry in range(len(cells)):
-        rows = sign * own_counts[entry]
-        weights[entry] = weights[entry] * rows / (weights[entry] + rows) if weights[entry] + rows > 0.0 else 0.0
+        weights[entry] = _weight(weights[entry], sign * own_counts[entry])
     for a in range(len(out)):
         gap = gaps[a]
         own_means = moments.means[a, span]
-        _gather(means[a], cells, gap)
+        _gather(state.means[group, a], cells, gap)
         for entry in range(len(cells)):
             gap[entry] -= own_means[entry]
     for b in range(len(out)):
@@ -102,63 +112,139 @@ def _shift(moments: Moments, counts: Floats, means: Floats, node: int, sign: flo
             change = sign * moments.scatter[node, a, b]
             for entry in range(len(cells)):
                 change += weights[entry] * gaps[a, entry] * gaps[b, entry]
-            out[a, b] += change
+            out[a, b] = state.scatter[group, a, b] + change
+
+# %% ../../../nbs/estimators/kmeans/objective.ipynb #50853bb1
+_NARROW = 4  # columns
+
+
+@inline
+def _shift_narrow(moments: Moments, state: State, node: int, group: int, sign: float, out: Floats) -> None:
+    first = np.uint64(moments.starts[node])  # unsigned positions cannot count from the end, so the loop is vectorised
+    first_cell = np.uint64(moments.cells[first])
+    a = np.uint64(0)
+    b = np.uint64(min(1, len(out) - 1))
+    c = np.uint64(min(2, len(out) - 1))
+    d = np.uint64(len(out) - 1)
+    means = state.means[group]
+    counts = state.counts[group]
+    aa = ab = ac = ad = bb = bc = bd = cc = cd = dd = 0.0
+    for at in range(moments.starts[node + 1] - moments.starts[node]):
+        entry = first + np.uint64(at)
+        cell = first_cell + np.uint64(at)
+        weight = _weight(counts[cell], sign * moments.counts[entry])
+        gap_a = means[a, cell] - moments.means[a, entry]
+        gap_b = means[b, cell] - moments.means[b, entry]
+        gap_c = means[c, cell] - moments.means[c, entry]
+        gap_d = means[d, cell] - moments.means[d, entry]
+        aa += weight * gap_a * gap_a
+        ab += weight * gap_a * gap_b
+        ac += weight * gap_a * gap_c
+        ad += weight * gap_a * gap_d
+        bb += weight * gap_b * gap_b
+        bc += weight * gap_b * gap_c
+        bd += weight * gap_b * gap_d
+        cc += weight * gap_c * gap_c
+        cd += weight * gap_c * gap_d
+        dd += weight * gap_d * gap_d
+    old = state.scatter[group]
+    own = moments.scatter[node]
+    out[a, a] = old[a, a] + sign * own[a, a] + aa
+    out[a, b] = old[a, b] + sign * own[a, b] + ab
+    out[a, c] = old[a, c] + sign * own[a, c] + ac
+    out[a, d] = old[a, d] + sign * own[a, d] + ad
+    out[b, b] = old[b, b] + sign * own[b, b] + bb
+    out[b, c] = old[b, c] + sign * own[b, c] + bc
+    out[b, d] = old[b, d] + sign * own[b, d] + bd
+    out[c, c] = old[c, c] + sign * own[c, c] + cc
+    out[c, d] = old[c, d] + sign * own[c, d] + cd
+    out[d, d] = old[d, d] + sign * own[d, d] + dd
 
 
 @step
+def _shift(moments: Moments, state: State, node: int, group: int, sign: float, out: Floats) -> None:
+    """Write a group's scatter as it would be if the node joined (`sign` 1) or left (-1)."""
+    if len(out) <= _NARROW and _is_run(moments.cells[moments.starts[node] : moments.starts[node + 1]]):
+        _shift_narrow(moments, state, node, group, sign, out)
+    else:
+        _shift_any(moments, state, node, group, sign, out)
+
+# %% ../../../nbs/estimators/kmeans/objective.ipynb #d20abcc6
+@inline
 def _eliminate(matrix: Floats, first: int, last: int) -> None:
     """Partial the columns `first:last` out of the later ones, in the upper triangle."""
-    for pivot in range(first, last):
+    size = np.uint64(len(matrix))
+    one = np.uint64(1)
+    for pivot in range(np.uint64(first), np.uint64(last)):
         if matrix[pivot, pivot] > 1e-10:
-            for a in range(pivot + 1, len(matrix)):
+            for a in range(pivot + one, size):
                 slope = matrix[pivot, a] / matrix[pivot, pivot]
-                for b in range(a, len(matrix)):
+                b = np.uint64(a)
+                while b < size:
                     matrix[a, b] -= slope * matrix[pivot, b]
+                    b += one
 
 
-@step
-def _copy(source: Floats, out: Floats) -> None:
-    for b in range(len(out)):
-        for a in range(b + 1):
+@inline
+def _copy(source: Floats, first: int, out: Floats) -> None:
+    """Copy the columns from `first` on."""
+    for b in range(first, len(out)):
+        for a in range(first, b + 1):
             out[a, b] = source[a, b]
 
 
-@step
+@inline
 def _exchange(total: Floats, old: Floats, new: Floats, first: int, out: Floats) -> None:
     """`out` is `total` with one group's share replaced, in the columns from `first` on."""
-    for a in range(first, len(out)):
-        for b in range(a, len(out)):
+    for b in range(first, len(out)):
+        for a in range(first, b + 1):
             out[a, b] = total[a, b] - old[a, b] + new[a, b]
 
 
 @step
 def squares(total: Floats, n_slopes: int, work: Floats) -> float:
     """The sum of squared residuals, from the groups' reduced scatter."""
-    _copy(total, work)
+    if n_slopes == len(work) - 1:
+        return total[-1, -1]
+    _copy(total, n_slopes, work)
     _eliminate(work, n_slopes, len(work) - 1)
     return work[-1, -1]
 
 # %% ../../../nbs/estimators/kmeans/objective.ipynb #515189e5
 @step
+def _update_cells(moments: Moments, state: State, node: int, group: int, sign: float) -> None:
+    span = slice(moments.starts[node], moments.starts[node + 1])
+    cells = moments.cells[span]
+    own_counts = moments.counts[span]
+    counts = state.counts[group]
+    shares = state.gaps[-1]
+    for entry in range(len(cells)):
+        rows = sign * own_counts[entry]
+        counts[cells[entry]] += rows
+        shares[entry] = rows / counts[cells[entry]] if counts[cells[entry]] > 0.0 else 0.0
+    for a in range(len(moments.means)):
+        own_means = moments.means[a, span]
+        means = state.means[group, a]
+        if _is_run(cells):
+            run = means[cells[0] :]
+            for entry in range(len(cells)):
+                run[entry] += shares[entry] * (own_means[entry] - run[entry])
+        else:
+            for entry in range(len(cells)):
+                means[cells[entry]] += shares[entry] * (own_means[entry] - means[cells[entry]])
+
+
+@step
 def _update(problem: Problem, state: State, node: int, group: int, sign: float) -> None:
     moments = problem.moments
-    counts = state.counts[group]
-    means = state.means[group]
-    scatter = state.scatter[group]
     reduced = state.reduced[group]
     work = state.work[0]
-    _shift(moments, counts, means, node, sign, state.gaps, scatter)
-    for entry in range(moments.starts[node], moments.starts[node + 1]):
-        cell = moments.cells[entry]
-        rows = sign * moments.counts[entry]
-        counts[cell] += rows
-        share = rows / counts[cell] if counts[cell] > 0.0 else 0.0
-        for a in range(len(work)):
-            means[a, cell] += share * (moments.means[a, entry] - means[a, cell])
-    _copy(scatter, work)
+    _shift(moments, state, node, group, sign, work)
+    _update_cells(moments, state, node, group, sign)
+    _copy(work, 0, state.scatter[group])
     _eliminate(work, 0, moments.n_slopes)
     _exchange(state.total, reduced, work, moments.n_slopes, state.total)
-    _copy(work, reduced)
+    _copy(work, moments.n_slopes, reduced)
     count(problem.links, node, group, sign, state.classes)
     state.sizes[group] += sign
     state.turnover[group] += 1.0 / max(state.sizes[group], 1.0)
@@ -227,20 +313,18 @@ def _best_group(problem: Problem, state: State, node: int) -> tuple[int, int]:
     best = own
     least = np.inf
     priced = 1
-    _copy(state.total, without)
+    _copy(state.total, slopes, without)
     if own < n_groups:
         least = squares(state.total, slopes, trial) + problem.costs[node, own] - prices[own]
         least -= 1e-8 + 1e-12 * abs(least)  # a move must gain more than rounding can
-        _copy(state.scatter[own], trial)
-        _shift(moments, state.counts[own], state.means[own], node, -1.0, state.gaps, trial)
+        _shift(moments, state, node, own, -1.0, trial)
         _eliminate(trial, 0, slopes)
         _exchange(without, state.reduced[own], trial, slopes, without)
     floor = squares(without, slopes, trial)
     for group in range(n_groups):
         now = state.turnover[group] + state.turnover[own]
         if group != own and now >= state.due[node, group]:
-            _copy(state.scatter[group], trial)
-            _shift(moments, state.counts[group], state.means[group], node, 1.0, state.gaps, trial)
+            _shift(moments, state, node, group, 1.0, trial)
             _eliminate(trial, 0, slopes)
             _exchange(without, state.reduced[group], trial, slopes, trial)
             _eliminate(trial, slopes, len(trial) - 1)
