@@ -57,6 +57,31 @@ class _Lowering(typed_passes.NativeLowering):
 
 _ = cast(Any, register_pass)(mutates_CFG=True, analysis_only=False)(_Lowering)
 
+# %% ../../nbs/core/pipeline.ipynb #01290ddf
+class _Flags(compiler.Flags):
+    def values(self) -> dict[str, Any]:
+        return _DEFAULT_FLAGS | cast(Any, self)._values
+
+    def __hash__(self) -> int:
+        return _HASH_OF_FLAGS
+
+
+_DEFAULT_FLAGS = cast(Any, compiler.Flags)().values()
+_HASH_OF_FLAGS = hash(cast(Any, compiler.Flags)())  # numba hashes the options' names alone
+
+# %% ../../nbs/core/pipeline.ipynb #0e3ae6b0
+_IDLE_PASSES = {
+    "WithLifting",
+    "InlineClosureLikes",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "InlineOverloads",
+    "NopythonRewrites",
+}
+
 # %% ../../nbs/core/pipeline.ipynb #1ca61cb9
 class Pipeline(compiler.CompilerBase):
     """The passes that turn one of the package's functions into machine code."""
@@ -66,11 +91,13 @@ class Pipeline(compiler.CompilerBase):
         state.library = Library(state.targetctx.codegen(), state.flags.nrt)
         state.metadata["flags"] = state.flags
         manager = cast(Any, compiler.DefaultPassBuilder).define_nopython_pipeline(state)
-        manager.passes = [(_Lowering if each is typed_passes.NativeLowering else each, _) for each, _ in manager.passes]
+        passes = [(each, purpose) for each, purpose in manager.passes if each.__name__ not in _IDLE_PASSES]
+        manager.passes = [(_Lowering if each is typed_passes.NativeLowering else each, _) for each, _ in passes]
         manager.finalize()
         return [manager]
 
     def compile_extra(self, func: Any) -> Any:
+        self.state.flags = cast(Any, _Flags)(self.state.flags)
         was_collecting = gc.isenabled()
         gc.disable()
         try:
