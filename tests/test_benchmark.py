@@ -35,7 +35,7 @@ TINY = suite.BENCHMARK.having(
         "names": ["baseline", "Student-t"],
         "n_units": 20,
         "n_draws": 50,
-        "seed": 0,
+        "seeds": [0],
     },
     numpyro=suite.BENCHMARK.settings["numpyro"] | {"n_units": 20, "n_draws": 50, "python": "no-such-python"},
     effects={"n_units": 20, "lengths": [3, 30], "n_sweeps": 2, "seed": 0},

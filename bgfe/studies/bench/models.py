@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -27,14 +28,18 @@ from .scaling import MODELS, fit_quietly
 from .searches import ask_peer
 
 # %% ../../../nbs/studies/bench/models.ipynb #5fc3f1d3
-def by_model(folders: dict[str, str], names: Sequence[str], n_units: int, n_draws: int, seed: int) -> pd.DataFrame:
-    """These models on design 2, for each release in `folders`."""
-    request = {"models": {name: MODELS[name] for name in names}, "n_units": n_units, "n_draws": n_draws, "seed": seed}
+def by_model(
+    folders: dict[str, str], names: Sequence[str], n_units: int, n_draws: int, seeds: Sequence[int]
+) -> pd.DataFrame:
+    """These models on a panel of design 2 for each seed, and for each release in `folders`."""
+    request = {"models": {name: MODELS[name] for name in names}, "n_units": n_units, "n_draws": n_draws}
     rows = []
-    for name, folder in folders.items():
-        reply = ask_peer(sys.executable, release.__file__, request | {"folder": folder})
+    for seed, (name, folder) in product(seeds, folders.items()):
+        reply = ask_peer(sys.executable, release.__file__, request | {"folder": folder, "seed": seed})
         unknown = [{"model": model, "microseconds": np.nan, "per_second": np.nan} for model in names]
-        rows += [{"release": name, "status": reply["status"], **row} for row in reply.get("rows", unknown)]
+        rows += [
+            {"panel": seed, "release": name, "status": reply["status"], **row} for row in reply.get("rows", unknown)
+        ]
     return pd.DataFrame(rows)
 
 # %% ../../../nbs/studies/bench/models.ipynb #a6c1e4ca

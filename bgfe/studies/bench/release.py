@@ -16,7 +16,7 @@ from typing import Any
 
 # %% ../../../nbs/studies/bench/release.ipynb #ba0d022d
 _THIN = 2
-_REPEATS = 5
+_REPEATS = 3
 
 
 def cost_of(model: dict[str, Any], n_units: int, n_draws: int, seed: int) -> dict[str, Any]:
@@ -34,9 +34,9 @@ def cost_of(model: dict[str, Any], n_units: int, n_draws: int, seed: int) -> dic
 
     effective = run(draws=n_draws, burn=n_draws // 4, thin=_THIN)[1].diagnostics()["ess"]
     short, long = (
-        median(run(draws=4, burn=burn, thin=1, chains=2)[0] for _ in range(_REPEATS)) for burn in (0, n_draws)
+        median(run(draws=4, burn=burn, thin=1, chains=1)[0] for _ in range(_REPEATS)) for burn in (0, n_draws)
     )
-    sweep = max(long - short, 1e-6) / (2 * n_draws)
+    sweep = max(long - short, 1e-6) / n_draws
     per_sweep = effective.min() / (4 * n_draws * _THIN)
     return {"microseconds": 1e6 * sweep, "slowest": effective.idxmin(), "per_second": per_sweep / sweep}
 

@@ -111,7 +111,16 @@ _WITH_UNIT_EFFECTS: dict[str, dict[str, Any]] = {
     "period effects, unit variances": _PERIOD_EFFECTS | {"variance": "unit"},
     "period effects, autocorrelation": _PERIOD_EFFECTS | {"serial": 1},
     "period effects, Student-t": _PERIOD_EFFECTS | {"errors": "student"},
+    "unbalanced, period effects": _PERIOD_EFFECTS,
+    "unbalanced, time paths": {"formula": "y ~ 0 + C(time)"},
+    "unbalanced, period effects, autocorrelation": _PERIOD_EFFECTS | {"serial": 1},
 }
+
+
+def _in_spells(data: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Each unit enters in the first 40% of the periods, and leaves in the last."""
+    enters, leaves = 0.4 * rng.random((2, data["unit"].max() + 1))[:, data["unit"]]
+    return data[((data["time"] + 0.5) / (data["time"].max() + 1)).between(enters, 1 - leaves)]
 
 
 def with_unit_effects(n_units: int, lengths: Sequence[int], n_sweeps: int, seed: int) -> pd.DataFrame:
@@ -123,6 +132,7 @@ def with_unit_effects(n_units: int, lengths: Sequence[int], n_sweeps: int, seed:
         unit, period = np.divmod(np.arange(n_units * n_periods), n_periods)
         x = rng.normal(size=(4, n_periods))[unit % 4, period] + 0.5 * rng.normal(size=len(unit)) * ("common" in model)
         data = pd.DataFrame({"unit": unit, "time": period, "x": x, "y": (unit % 4) * x + rng.normal(size=len(unit))})
+        data = _in_spells(data, rng) if name.startswith("unbalanced") else data
         with collect_warnings():
             burnt = fit(data=data, unit="unit", time="time", individual="1", seed=seed, **run, **model)
         chain = start_chain(burnt._target, 0.0, rng, burnt._draws)

@@ -130,7 +130,7 @@ _SETTINGS: Options = {
         "names": ["baseline", *_RICHER],
         "n_units": 200,
         "n_draws": 2000,
-        "seed": 1,
+        "seeds": [1, 2, 3, 4, 5],
     },
     "numpyro": {
         "cases": [[2, "normal"], [2, "student"], [1, "normal"], [3, "normal"]],

@@ -66,10 +66,11 @@ def _sampling(tables: Tables) -> list[Goal]:
 
 
 def _models(tables: Tables) -> list[Goal]:
-    now, before = (rows.set_index("model") for _, rows in tables["models"].groupby("release", sort=False))
-    gain = now["per_second"] / before["per_second"]
-    cost = now["microseconds"] / now["microseconds"]["baseline"]
-    richer = now.index.drop("baseline")
+    """Each figure is the median over the panels."""
+    now, before = (rows.set_index(["model", "panel"]) for _, rows in tables["models"].groupby("release", sort=False))
+    gain = (now["per_second"] / before["per_second"]).groupby("model", sort=False).median()
+    cost = (now["microseconds"] / now["microseconds"]["baseline"]).groupby("model", sort=False).median()
+    richer = gain.index.drop("baseline")
     return [
         *(
             Goal(f"{name}: effective draws per second, times the release's", gain[name], "at least", 10)
