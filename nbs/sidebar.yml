@@ -86,9 +86,11 @@ website:
               - sampler/scaling.ipynb
               - sampler/state.ipynb
               - sampler/shorthand.ipynb
+              - sampler/differences.ipynb
               - sampler/axes.ipynb
               - sampler/algebra.ipynb
               - sampler/elementary.ipynb
+              - sampler/ziggurat.ipynb
               - sampler/conjugate.ipynb
               - sampler/base_measure.ipynb
               - sampler/sweep.ipynb
@@ -216,6 +218,7 @@ website:
               - models/components/design.ipynb
               - models/components/rows.ipynb
               - models/components/brief.ipynb
+              - models/components/spells.ipynb
               - models/components/brief_rows.ipynb
               - models/components/steps.ipynb
               - models/components/start.ipynb
@@ -249,6 +252,7 @@ website:
               - models/random/labels.ipynb
               - models/random/batch.ipynb
               - models/random/unit_draws.ipynb
+              - models/random/group_means.ipynb
               - models/random/split_merge.ipynb
               - models/random/left_out.ipynb
           - section: A stated number of groups

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import bgfe
+from bgfe.models.probit.stick_moves import reorder, set_places
+from bgfe.models.probit.sticks import fit_stick, gather_reaching
 from bgfe.models.random.units import log_joint
 from bgfe.sampler.chain import start_chain
 from bgfe.storage.validation import checked_draws
@@ -137,3 +139,27 @@ def test_the_study_runs(tmp_path):
     tables = run_study(small, tmp_path, tmp_path, n_jobs=1, progress=False).tables
     assert tables["stationary"].set_index("model").loc["membership", "root"] < 0.9
     assert tables["varying"].set_index("model").loc["random", "x"] > 0.7
+
+
+@pytest.mark.parametrize("n_groups", [None, 5])
+def test_a_stick_keeps_its_own_fit_through_splits_merges_and_swaps(n_groups):
+    """A wrong fit would only be a poor proposal, which no test of the posterior can see."""
+    data = bgfe.simulate(2, n_units=24, n_periods=3, seed=0).data
+    target = fit("y ~ 1", data, common="lag(y)", membership="first(y)", n_groups=n_groups, check=False)._target
+    chain = start_chain(target, 0.0, np.random.default_rng(0), 0)
+    n_checked = 0
+    for _ in range(200):
+        chain.run(np.zeros(1, dtype=bool))
+        row, labels = chain.grouping.row, chain.state.labels
+        if not chain.grouping.prepare(chain.scene):
+            continue
+        chain.likelihood.draw_parameters(chain.scene, chain.rng)
+        chain.likelihood.rearrange(chain.grouping, chain.scene, chain.rng)
+        for _ in range(4):
+            reorder(row, labels, chain.n_groups, chain.rng)
+        for stick in np.flatnonzero(~np.isnan(row.worth[: min(set_places(row, labels), row.cap - 1)])):
+            n_reaching = gather_reaching(row.bases[row.sticks.basis[stick]], row.place, stick, row.probit)
+            fit_stick(row.probit, n_reaching, row.variance[0])
+            assert np.allclose(row.fits[stick, :-2], row.probit.fit[:-2])  # the last two are scratch
+            n_checked += 1
+    assert n_checked > 100

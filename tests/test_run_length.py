@@ -7,7 +7,7 @@ import bgfe
 from bgfe.estimators.bayes import run_length
 
 
-def fit(monkeypatch, verdicts, draws):
+def fit(monkeypatch, verdicts, draws, formula="y ~ 1", common="lag(y)"):
     """A fit whose runs are judged as stated, and the draws that each verdict was given on."""
     judged = []
 
@@ -18,7 +18,7 @@ def fit(monkeypatch, verdicts, draws):
     monkeypatch.setattr(run_length, "_judge", judge)
     data = bgfe.simulate(1, n_units=20, seed=0).data
     run = {"draws": draws, "burn": 100, "seed": 0, "progress": False, "check": False}
-    return bgfe.fit("y ~ 1", data, unit="unit", time="time", common="lag(y)", **run), judged
+    return bgfe.fit(formula, data, unit="unit", time="time", common=common, **run), judged
 
 
 @pytest.mark.parametrize("draws", [200, 201])
@@ -36,3 +36,9 @@ def test_chains_that_are_far_apart_begin_anew_and_stop_at_the_limit(monkeypatch)
     result, (_, second) = fit(monkeypatch, [(1.5, False), (50.0, True)], 200)
     assert not np.isin(second, result._draws["log_likelihood"]).any()
     assert (result._settings.burn, result._settings.thin) == (100 + 400 + 800, 32)
+
+
+def test_chains_with_a_ladder_leap_no_further_than_a_thinning_of_eight(monkeypatch):
+    verdicts = [(50.0, True), (0.5, False)]
+    assert fit(monkeypatch, verdicts, 20)[0]._settings.thin == 32
+    assert fit(monkeypatch, verdicts, 20, formula="y ~ 0 + C(time)", common=None)[0]._settings.thin == 8

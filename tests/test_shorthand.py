@@ -7,7 +7,7 @@ from scipy import stats
 
 import bgfe
 from bgfe.core.errors import collect_warnings
-from bgfe.models.components import brief_rows, errors
+from bgfe.models.components import brief_rows, errors, spells
 from bgfe.sampler.chain import start_chain
 from bgfe.sampler.draws import join
 from bgfe.sampler.shorthand import expand
@@ -32,14 +32,14 @@ MODELS = {
 }
 
 
-def fit(**model):
+def fit(change=lambda data: data, **model):
     """Every fourth unit misses two periods, so there are two patterns."""
     data = bgfe.simulate(3, n_units=80, n_periods=40, seed=0).data.query("unit % 4 > 0 or time not in (7, 8)")
     noise = np.random.default_rng(0).normal(0, 1 + data["unit"] / 20)  # which blurs the groups, so that the labels move
     data = data.assign(trend=data["time"] / 10, size=data["unit"] + 1.0, y=data["y"] + noise)
     run = {"draws": 40, "burn": 0, "thin": 1, "chains": 2, "seed": 0, "progress": False, "check": False}
     with collect_warnings():
-        return bgfe.fit(data=data, unit="unit", time="time", **{"individual": "1"} | run | model)
+        return bgfe.fit(data=change(data), unit="unit", time="time", **{"individual": "1"} | run | model)
 
 
 def n_patterns(result):
@@ -58,6 +58,52 @@ def test_the_draws_are_the_same(name, monkeypatch):
     assert np.allclose(brief._draws["grouped"], whole._draws["grouped"], equal_nan=True, atol=1e-6)
 
 
+def ragged(data):
+    """Units enter and leave at random, a third miss a period or two, and one has a single row."""
+    rng = np.random.default_rng(0)
+    enters, leaves, gap = rng.integers([0, 25, 5], [15, 41, 30], size=(81, 3))[data["unit"]].T
+    is_missing = data["time"].between(gap, gap + data["unit"] % 2) & (data["unit"] % 3 == 0)
+    return data[data["time"].between(enters, leaves) & ~is_missing & ((data["unit"] != 9) | (data["time"] == 20))]
+
+
+def kind_of_steps(result):
+    return type(start_chain(result._target, 0.0, np.random.default_rng(0), 0).errors).__name__
+
+
+RAGGED = {
+    name: model for name, model in MODELS.items() if name not in ("unit trends", "a range of groups", "membership")
+}
+RAGGED["weights by unit"] = EFFECTS | {"weights": "size"}
+
+
+@pytest.mark.parametrize("name", RAGGED)
+def test_the_draws_are_the_same_in_spells(name, monkeypatch):
+    monkeypatch.setattr(spells, "_pays", lambda *sizes: True)
+    brief = fit(ragged, **RAGGED[name])
+    assert kind_of_steps(brief) == "SpellSteps"
+    monkeypatch.setattr(spells, "_pays", lambda *sizes: False)
+    whole = fit(ragged, **RAGGED[name])
+    assert kind_of_steps(whole) == "ComponentSteps" and n_patterns(whole) == 0
+    assert len(np.unique(whole._draws["group"].reshape(80, -1), axis=0)) > 10
+    assert np.array_equal(brief._draws["group"], whole._draws["group"])
+    for variable in ("grouped", "common", "individual"):
+        assert np.allclose(brief._draws[variable], whole._draws[variable], equal_nan=True, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [({}, "SpellSteps"), ({"weights": "noise"}, "ComponentSteps"), ({"individual": "1 + trend"}, "ComponentSteps")],
+)
+def test_spells_serve_a_large_unbalanced_panel_unless_they_cannot_pay(model, kind):
+    def large(data):
+        data = pd.concat([data.assign(unit=data["unit"] + 80 * copy) for copy in range(8)])
+        rng = np.random.default_rng(0)
+        enters, leaves = rng.integers([0, 25], [15, 41], size=(641, 2))[data["unit"]].T
+        return data.assign(noise=rng.uniform(1, 2, len(data)))[data["time"].between(enters, leaves)]
+
+    assert kind_of_steps(fit(large, **EFFECTS, **model, draws=4, chains=1)) == kind
+
+
 @pytest.mark.parametrize("model", [{"weights": "size"}, {"errors": "student"}, {"coefficients": "random"}])
 def test_cross_products_that_few_units_share_are_kept_whole(model):
     assert n_patterns(fit(**EFFECTS, **model)) == 0
@@ -66,6 +112,8 @@ def test_cross_products_that_few_units_share_are_kept_whole(model):
 HEAVY = {
     "period effects": EFFECTS,
     "time paths": {"formula": "y ~ 0 + C(time) + x"},
+    "hard links": EFFECTS | LINKED,
+    "no unit effects": EFFECTS | {"individual": None, "serial": 1},
     "unit trends, autocorrelation": EFFECTS | {"individual": "1 + trend", "serial": 2},
 }
 
@@ -91,6 +139,16 @@ def test_centred_cross_products_against_a_regression_on_the_rows(name, monkeypat
         sums = np.pad(steps.by_unit[unit], (0, len(layout.rows) + 1 - steps.by_unit.shape[1]))
         expand(chain.regression.short, sums)
         assert np.allclose(sums, np.append(expected[layout.rows, layout.columns], len(columns)))
+
+
+@pytest.mark.parametrize(("value", "kind"), [(10.0, "CentredSteps"), (9999.0, "ComponentSteps")])
+def test_a_gross_outlier_in_a_regressor_rules_out_centred_effects(value, kind, monkeypatch):
+    """They would tie its slope down."""
+    monkeypatch.setattr(brief_rows, "_pays", lambda *sizes: True)
+    result = fit(
+        lambda data: data.assign(x=data["x"].mask(data.index == 50, value)), **EFFECTS, errors="student", draws=4
+    )
+    assert kind_of_steps(result) == kind
 
 
 def batch_means(model, is_resumed):

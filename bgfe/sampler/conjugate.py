@@ -21,13 +21,13 @@ from bgfe.sampler.algebra import (
     solve_upper,
     squared_residuals,
 )
-from .shorthand import expand
+from .shorthand import add_row, expand
 from .state import Directions, Groups, Hyper, Regression, State
 
 # %% ../../nbs/sampler/conjugate.ipynb #087330f6
 @step
-def add_up(by_node: Floats, size: Floats, labels: Ints, groups: Groups, n_groups: int) -> None:
-    """Sum the nodes' sizes and cross-products by group."""
+def add_up(by_node: Floats, slots: Ints, size: Floats, labels: Ints, groups: Groups, n_groups: int) -> None:
+    """Sum the nodes' sizes and cross-products by group. The `slots` are their shorthand's."""
     sums = groups.sums
     for group in range(n_groups):
         groups.size[group] = 0.0
@@ -36,8 +36,7 @@ def add_up(by_node: Floats, size: Floats, labels: Ints, groups: Groups, n_groups
     for node in range(len(labels)):
         group = labels[node]
         groups.size[group] += size[node]
-        for entry in range(by_node.shape[1]):
-            sums[group, entry] += by_node[node, entry]
+        add_row(slots, by_node, node, sums[group])
 
 
 @step
@@ -177,7 +176,7 @@ def draw_parameters(regression: Regression, state: State, rng: np.random.Generat
     n_groups = state.tally[0]["n_groups"]
     work = state.per_entry[0]
     directions: Directions = regression.directions
-    add_up(regression.by_node, regression.size, state.labels, groups, n_groups)
+    add_up(regression.by_node, regression.short.slots, regression.size, state.labels, groups, n_groups)
     for group in range(n_groups):
         expand(regression.short, groups.sums[group])
     for direction in range(len(state.own)):
@@ -191,7 +190,7 @@ def draw_parameters(regression: Regression, state: State, rng: np.random.Generat
         draw_group(layout, groups.sums[group], groups.variance[group], groups.theta[group], work, rng)
     if len(state.own):
         draw_individual(regression, state.labels, groups, state.own, state.by_node, rng)
-        add_up(state.by_node, regression.size, state.labels, groups, n_groups)
+        add_up(state.by_node, regression.short.slots, regression.size, state.labels, groups, n_groups)
     draw_variances(layout, regression.hyper, groups, n_groups, rng)
 
 # %% ../../nbs/sampler/conjugate.ipynb #32843de6

@@ -53,7 +53,7 @@ class Regression(NamedTuple):
     @property
     def whole_width(self) -> int:
         """The length of a row of cross-products that is not in shorthand."""
-        return int((self.short.patterns if len(self.short.patterns) else self.by_node).shape[1])
+        return int(len(self.short.differences.sources) or self.short.patterns.shape[1] or self.by_node.shape[1])
 
 # %% ../../nbs/sampler/state.ipynb #1417e474
 def make_layout(standard: Standard) -> Layout:

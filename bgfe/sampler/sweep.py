@@ -151,7 +151,8 @@ def fill_table(regression: Regression, groups: Groups, n_open: int, table: Float
     for group in range(n_open):
         set_natural(regression.layout, groups.theta[group], groups.variance[group], groups.sums[group])
         condense(regression.short, groups.sums[group])
-    by_entry = regression.by_entry
+    slots = regression.short.slots
+    by_entry = regression.by_entry[: len(regression.by_entry) - slots.shape[1]]
     for first in range(0, table.shape[1], _BLOCK):
         last = first + _BLOCK
         for group in range(0, n_open - 1, 2):
@@ -161,6 +162,10 @@ def fill_table(regression: Regression, groups: Groups, n_open: int, table: Float
         if n_open % 2:
             add_products(groups.sums[n_open - 1, : len(by_entry)], by_entry, first, table[n_open - 1, first:last])
     for group in range(n_open):
+        for slot in range(slots.shape[1]):
+            values = regression.by_entry[len(by_entry) + slot]
+            for node in range(len(slots)):
+                table[group, node] += groups.sums[group, slots[node, slot]] * values[node]
         _add_individual(regression.directions, groups.theta[group], groups.variance[group], table[group])
 
 # %% ../../nbs/sampler/sweep.ipynb #bdcd226a
@@ -215,9 +220,11 @@ def _allocate_in_turn(size: Floats, links: Links, state: State, rng: np.random.G
 
 # %% ../../nbs/sampler/sweep.ipynb #52f9acec
 @step
-def _allocate_at_once(size: Floats, state: State, rng: np.random.Generator) -> None:
-    labels = state.labels
-    slices = state.slices
+def _allocate_at_once(sizes: Floats, state: State, first: int, rng: np.random.Generator) -> None:
+    """For the block of nodes from `first` on, which stays in the cache between the passes."""
+    labels = state.labels[first : first + _BLOCK]
+    size = sizes[first:]
+    slices = state.slices[first:]
     n_open = state.tally[0]["n_open"]
     best = state.per_node[0]
     total = state.per_node[1]
@@ -226,7 +233,7 @@ def _allocate_at_once(size: Floats, state: State, rng: np.random.Generator) -> N
         total[node] = 0.0
         labels[node] = 0
     for group in range(n_open):
-        row = state.table[group]
+        row = state.table[group, first:]
         weight = state.groups.weight[group]
         log_weight = state.per_group[0, group]
         log_level = state.per_group[1, group]
@@ -235,14 +242,14 @@ def _allocate_at_once(size: Floats, state: State, rng: np.random.Generator) -> N
             row[node] = score
             raise_to(best, node, score)
     for group in range(n_open):
-        row = state.table[group]
+        row = state.table[group, first:]
         for node in range(len(labels)):
             total[node] += odds_of(row[node] - best[node])
             row[node] = total[node]
     for node in range(len(labels)):
         total[node] *= rng.random()
     for group in range(n_open - 1):
-        row = state.table[group]
+        row = state.table[group, first:]
         for node in range(len(labels)):
             labels[node] += row[node] <= total[node]
 
@@ -257,7 +264,8 @@ def allocate(size: Floats, links: Links, state: State, ceiling: float, rng: np.r
     if len(links.weight.values) + len(links.pairs.values) > 0:
         _allocate_in_turn(size, links, state, rng)
     else:
-        _allocate_at_once(size, state, rng)
+        for first in range(0, len(size), _BLOCK):
+            _allocate_at_once(size, state, first, rng)
 
 # %% ../../nbs/sampler/sweep.ipynb #10185909
 @step

@@ -11,13 +11,14 @@ from math import exp, lgamma, log, log1p, pi, sqrt
 import numpy as np
 
 from ..core.compiler import Floats, inline, step
+from .ziggurat import draw_normal
 
 # %% ../../nbs/sampler/tails.ipynb #4a52942f
 @inline
 def _draw_gamma(mode: float, stretch: float, rng: np.random.Generator) -> float:
     """A gamma variable of shape `mode` + 1/3, where `stretch` is 1 / √(9 `mode`) (Marsaglia and Tsang, 2000)."""
     while True:
-        y = stretch * rng.standard_normal()
+        y = stretch * draw_normal(rng)
         uniform = 1.0 - rng.random()
         if (1.0 - uniform) * min(1.0 + y, 1.0) > 0.75 * mode * y**4:  # a bound that nearly always saves the logarithms
             return mode * (1.0 + y) ** 3

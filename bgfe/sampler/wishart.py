@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.compiler import Floats, Ints, step, wide
-from .algebra import cholesky, solve_upper
+from .algebra import cholesky, dot, solve_upper
 from .sweep import add_products
 
 # %% ../../nbs/sampler/wishart.ipynb #1d588e4d
@@ -22,14 +22,32 @@ class Wishart(NamedTuple):
     diagonal: Floats  # of V⁻¹, then of Ψ
     n_given: int  # H; the first characteristic is the constant
     packed: Floats
+    members: Ints  # a block of them
+    block: Floats  # their traits, with the units in the columns
+
+
+_BLOCK = 512  # units
 
 
 def make_wishart(precision: Floats, spread: Floats) -> Wishart:
     """The prior with these diagonals of V⁻¹ and Ψ."""
     size = len(precision) + len(spread)
-    return Wishart(np.concatenate([precision, spread]), len(precision), np.zeros(size * (size + 1) // 2))
+    scratch = np.zeros(size * (size + 1) // 2), np.zeros(_BLOCK, dtype=np.uint64), np.zeros((size, _BLOCK))
+    return Wishart(np.concatenate([precision, spread]), len(precision), *scratch)
 
 # %% ../../nbs/sampler/wishart.ipynb #779d52d2
+@step
+def _add_block(prior: Wishart, traits: Floats, n_units: int) -> None:
+    entry = 0
+    for row in range(len(prior.block)):
+        values = prior.block[row, :n_units]
+        for at in range(n_units):
+            values[at] = traits[prior.members[at], row]
+        for column in range(row + 1):
+            prior.packed[entry] += dot(values, prior.block[column])
+            entry += 1
+
+
 @step
 def _factorise(prior: Wishart, traits: Floats, labels: Ints, group: int) -> float:
     """Leave L for the rows of `traits` that have this label in `prior.packed`, and return their number."""
@@ -39,12 +57,14 @@ def _factorise(prior: Wishart, traits: Floats, labels: Ints, group: int) -> floa
     for row in range(size):
         for column in range(row + 1):
             packed[row * (row + 1) // 2 + column] = prior.diagonal[row] if row == column else 0.0
-    for unit in range(len(labels)):
-        if labels[unit] == group:
-            n_members += 1.0
-            for row in range(size):
-                for column in range(row + 1):
-                    packed[row * (row + 1) // 2 + column] += traits[unit, row] * traits[unit, column]
+    for first in range(0, len(labels), _BLOCK):
+        block = labels[first : first + _BLOCK]
+        n_listed = 0
+        for at in range(len(block)):
+            prior.members[np.uint64(n_listed)] = first + at  # the next unit overwrites it, unless it is counted
+            n_listed += block[at] == group
+        _add_block(prior, traits, n_listed)
+        n_members += n_listed
     cholesky(packed, size, wide(0))
     return n_members
 

@@ -14,34 +14,52 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, cast
 
 import numpy as np
 from numba.core import event
 
-from ...core.compiler import step
+from ...core.compiler import cache_folder, flag, step
 from ...core.parallel import has_second_core
 from ...posterior.partition import best_partition
 from ...posterior.similarity import chain_disagreement
+from ...sampler.base_measure import BaseMeasure, draw_base
+from ...sampler.births import let_die
 from ...sampler.compiled_loop import advance
 from ...sampler.conjugate import draw_parameters
-from ...sampler.steps import GroupingSteps, Scene
+from ...sampler.resizing import propose_resize, shift_mass
+from ...sampler.steps import Births, GroupingSteps, Scene
 
 # %% ../../../nbs/estimators/bayes/head_start.ipynb #13605c4c
 @step
-def _later_steps(likelihood: Any, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
-    """Only ever compiled."""
-    grouping.add_or_drop(likelihood, scene, rng)
+def _closing_steps(grouping: GroupingSteps, base: BaseMeasure, scene: Scene, rng: np.random.Generator) -> None:
+    """Only ever compiled, as is the next."""
+    state = scene.state
+    grouping.close_groups(scene)
     grouping.allocate(scene, rng)
+    grouping.open_groups(scene, flag(True), rng)
+    draw_base(base, scene.regression.layout, state.groups.theta, len(state.table), rng)
+    grouping.draw_parameters(scene, rng)
+
+
+@step
+def _birth_steps(births: Births, grouping: GroupingSteps, scene: Scene, rng: np.random.Generator) -> None:
+    first, second, shift = propose_resize(scene, rng)
+    shift_mass(scene, first, second, shift)
+    let_die(births, scene, first, shift, second, rng)
+    grouping.add_or_drop(births, scene, rng)
 
 
 def compile_later_steps() -> None:
     """The second process's work. The types of the sweep's arguments come on standard input."""
-    likelihood, grouping, _, _, scene, _, _, rng = pickle.load(sys.stdin.buffer)
-    cast(Any, _later_steps)._inner.compile((likelihood, grouping, scene, rng))
+    likelihood, grouping, _, base, scene, _, _, rng = pickle.load(sys.stdin.buffer)
     labels = np.array([[0, 0], [0, 1]], dtype=np.uint8)
     best_partition(labels)
     chain_disagreement(np.array([labels, labels]))
+    cast(Any, _closing_steps)._inner.compile((grouping, base, scene, rng))
+    if hasattr(likelihood.instance_class, "weigh_birth"):
+        cast(Any, _birth_steps)._inner.compile((likelihood, grouping, scene, rng))
 
 # %% ../../../nbs/estimators/bayes/head_start.ipynb #50426284
 _ONE_HELPER = threading.Lock()  # fits in other threads hear of the same compilation
@@ -66,6 +84,8 @@ class _Helper(event.Listener):
         pass
 
     def launch(self, types: bytes) -> None:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=cache_folder()).close()  # both fail where the process's work could not be kept
         command = [sys.executable, "-P", "-c", f"import {__name__} as helper; helper.compile_later_steps()"]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         quiet = subprocess.DEVNULL

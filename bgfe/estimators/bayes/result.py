@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ...checks.support import is_quick
 from ...core.errors import ModelWarning, warn
 from ...core.parallel import side_by_side
 from ...core.report import Report
@@ -142,7 +143,10 @@ class Fit(Estimates):
     def _judged(self, n_jobs: int | None) -> "Fit":
         """Check the chains and the model, and warn of each in that order."""
         if self._request is not None and self._request.check:
-            side_by_side(lambda: self._diagnostics, lambda: self._checks, n_jobs)
+            if is_quick(len(self._target.panel.units), self._draws["n_groups"]):  # the last check needs the partition
+                side_by_side(lambda: self._partition, lambda: (self._diagnostics, self._checks), n_jobs)
+            else:
+                side_by_side(lambda: self._diagnostics, lambda: self._checks, n_jobs)
         return self._checked()._criticised()
 
     def refit(self, **changes: Any) -> "Fit":

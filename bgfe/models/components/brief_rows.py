@@ -9,10 +9,20 @@ __all__ = ['Centred', 'CentredSteps', 'centred_steps']
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...core.compiler import Floats, Ints, method, step
-from .brief import Brief, find_patterns, make_brief, own_entries, set_products, weigh_column
-from .rows import Products, Rows, filtered_at
+from bgfe.models.components.brief import (
+    Brief,
+    blank_patterns,
+    find_patterns,
+    make_brief,
+    own_entries,
+    set_products,
+    weigh_column,
+    with_width,
+)
+from .rows import Rows, filtered_at
 from .steps import ComponentSteps
 from ...sampler.algebra import Layout, dot
 
@@ -41,19 +51,19 @@ def _set_varying(steps: ComponentSteps, unit: int) -> None:
     """Write a unit's products of each varying column with all columns to `rows.gram`, both ways round."""
     rows = steps.rows
     brief = steps.brief
-    varying = steps.centred.varying
+    varying = steps.form.varying
     first = rows.starts[unit]
     column = brief.scratch[: rows.starts[unit + 1] - first]
     for at in range(len(column)):
         column[at] = steps.columns[first + at, -1] - steps.own[first + at, -1]
-    _centre(steps.centred.basis, first, column)
+    _centre(steps.form.basis, first, column)
     for at in range(len(column)):
         varying[first + at, -1] = column[at] + steps.own[first + at, -1]
     for place in range(rows.n_integrated, len(brief.varying)):
         products = rows.gram[brief.varying[place], : brief.whole.shape[1]]
         weigh_column(rows, varying, place, first, column)
         with_outcome = dot(column, varying[first:, -1])
-        _centre(steps.centred.basis, first, column)
+        _centre(steps.form.basis, first, column)
         set_products(brief, column, first, products)
         products[-1] = with_outcome
         for other in range(brief.varying[place] + 1, len(products)):
@@ -86,13 +96,13 @@ class CentredSteps(ComponentSteps):
         own = self.brief.short.own
         skip = rows.n_integrated
         if len(self.current.partial):
-            _read_patterns(rows, self.brief, self.centred.exemplary, layout)
+            _read_patterns(rows, self.brief, self.form.exemplary, layout)
         for unit in range(len(self.counts)):
             _set_varying(self, unit)
             within = self.products.within[unit]
             for at in range(len(own)):
                 within[at] = rows.gram[skip + layout.rows[own[at]], skip + layout.columns[own[at]]]
-            multiples = within[len(own) + self.centred.first_pattern[unit] :]
+            multiples = within[len(own) + self.form.first_pattern[unit] :]
             within[-1] = 0.0
             for at in range(rows.starts[unit + 1] - rows.starts[unit]):
                 row = rows.starts[unit] + at
@@ -114,16 +124,19 @@ def _orthonormal(directions: Floats, starts: Ints) -> Floats:
         basis[at] = left / np.repeat(np.where(length > 0, length, 1.0), np.diff(starts))
     return basis
 
+# %% ../../../nbs/models/components/brief_rows.ipynb #64252308
+def _has_outlier(centred: Floats, starts: Ints) -> bool:
+    unit = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    columns = pd.DataFrame(centred)
+    middle = columns.groupby(unit).median()
+    spread = (columns - middle.to_numpy()[unit]).abs().groupby(unit).median()
+    size = np.sqrt((columns**2).groupby(unit).mean())
+    typical = size[size > 1e-8 * size.max()].median()  # of the units in which it varies
+    return bool((middle.abs() > 2 * spread + 2 * typical).any(axis=None))
+
 # %% ../../../nbs/models/components/brief_rows.ipynb #dab3c76b
 def _pays(n_units: int, n_entries: int, n_own: int, n_patterns: int) -> bool:
     return 2 * (n_units * (n_own + n_patterns) + 4 * n_patterns * n_entries) <= n_units * n_entries
-
-
-def _with_room(products: Products, width: int) -> Products:
-    within = np.zeros((len(products.node), width))
-    by_node = np.zeros((len(products.by_node), width))
-    by_unit = by_node if products.is_shared else within.copy()
-    return products._replace(within=within, by_unit=by_unit, by_node=by_node, by_entry=by_node.T.copy())
 
 
 def centred_steps(steps: ComponentSteps, positions: Ints) -> CentredSteps | None:
@@ -140,11 +153,13 @@ def centred_steps(steps: ComponentSteps, positions: Ints) -> CentredSteps | None
     if found is None or not _pays(n_units, n_entries, len(found[1]), n_patterns):
         return None
     varying, own = found
-    brief = make_brief(rows, values, exemplars, varying, own, (n_patterns, n_entries))
+    brief = make_brief(rows, values, exemplars, varying, blank_patterns(own, (n_patterns, n_entries)))
     basis = _orthonormal(values[:, : rows.n_integrated], rows.starts)
     exemplary = np.column_stack([_centred(basis, rows.starts, column) for column in values.T])
+    if _has_outlier(exemplary[:, varying[rows.n_integrated : -1]], rows.starts):
+        return None
     centred = Centred(basis, exemplary.take(varying, axis=1), exemplary, (np.cumsum(lengths) - lengths)[pattern])
-    products = _with_room(steps.products, len(own) + n_patterns)
+    products = with_width(steps.products, len(own) + n_patterns)
     _read_patterns(rows, brief, exemplary, layout)
     steps = steps._replace(by_unit=products.by_unit, products=products, columns=values.take(varying, axis=1))
-    return CentredSteps(*steps._replace(brief=brief, centred=centred))
+    return CentredSteps(*steps._replace(brief=brief, form=centred))

@@ -23,7 +23,7 @@ from bgfe.models.components.ratios import (
     draw_ratios,
     shift_ratios,
 )
-from .rows import Products, sum_nodes, transpose
+from .rows import Products, set_unit, sum_nodes, transpose
 from .start import design_of
 from .steps import ComponentSteps
 from ..dirichlet.grouping import DirichletProcess
@@ -52,10 +52,15 @@ def _gather(steps: ComponentSteps, state: State) -> None:
 @step
 def _scatter(steps: ComponentSteps, state: State, ratio: Floats) -> None:
     """Give each unit its group's ratio, and bring the cross-products up to date, but for their transpose."""
-    node = steps.products.node
-    for unit in range(len(node)):
-        steps.rows.ridge[unit] = 1.0 / ratio[state.labels[node[unit]]]
-    sum_nodes(steps.products, steps.rows.ridge, steps.current.variance)
+    products = steps.products
+    variance = steps.current.variance
+    for unit in range(len(products.node)):
+        ridge = 1.0 / ratio[state.labels[products.node[unit]]]
+        if products.is_shared and ridge != steps.rows.ridge[unit]:
+            set_unit(products, unit, ridge, variance[unit] if len(variance) else 1.0)
+        steps.rows.ridge[unit] = ridge
+    if not products.is_shared:
+        sum_nodes(products, steps.rows.ridge, variance)
 
 
 @step
@@ -106,7 +111,6 @@ class DynamicSteps(_Dynamic, LikelihoodSteps):
         _gather(self.steps, state)
         draw_parameters(scene.regression, state, rng)
         if scene.moves.births:
-            transpose(self.steps.products)
             grouping.add_or_drop(self, scene, rng)
             _scatter(self.steps, state, state.per_group[-1])
             draw_parameters(scene.regression, state, rng)
@@ -116,7 +120,7 @@ class DynamicSteps(_Dynamic, LikelihoodSteps):
         """A new group draws its ratio from the prior."""
         if new:
             scene.state.per_group[-1, row] = self.steps.current.typical_ratio[0] * exp(RATIO_SD * rng.standard_normal())
-        return weigh_regression(scene, self.guide.by_node[node], row, new, rng)
+        return weigh_regression(scene, self.guide.by_node, node, row, new, rng)
 
     @method
     def fill_rows(self, scene: Scene, first: int, last: int) -> None:
@@ -132,7 +136,6 @@ class DynamicSteps(_Dynamic, LikelihoodSteps):
         ratio = state.per_group[-1, : tally["n_open"]]
         for group in range(tally["n_groups"], len(ratio)):
             ratio[group] = self.steps.current.typical_ratio[0] * exp(RATIO_SD * rng.standard_normal())
-        transpose(self.steps.products)
         self.fill_rows(scene, wide(0), len(ratio))
         grouping.allocate(scene, rng)
 
@@ -142,7 +145,7 @@ class DynamicSteps(_Dynamic, LikelihoodSteps):
         ratio = state.per_group[-1, : state.tally[0]["n_open"]]
         draw_ratios(self.steps, state, self.steps.current.typical_ratio[0], ratio, rng)
         _scatter(self.steps, state, ratio)
-        transpose(self.steps.products)
+        transpose(self.steps.products, self.steps.rows.ridge)
 
 # %% ../../../nbs/models/components/dynamic.ipynb #d529a05f
 class DynamicTable:

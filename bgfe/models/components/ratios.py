@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiler import Floats, flag, inline, method, step, wide
+from ...core.compiler import Floats, Ints, flag, inline, method, step, wide
 from .rows import Products, add_unit
 from .steps import ComponentSteps
 from ...sampler.algebra import log_marginal
 from ...sampler.elementary import bulk_log
-from ...sampler.shorthand import expand
+from ...sampler.shorthand import add_slots, expand
 from ...sampler.split_merge.normal import NormalSubgroups, integrate_common, log_evidence, set_common_prior, some_rows
 from ...sampler.split_merge.proposal import Change
 from ...sampler.state import Groups, Regression, State
@@ -74,6 +74,22 @@ def draw_ratios(steps: ComponentSteps, state: State, typical: float, ratio: Floa
                 ratio[group] = proposed[group]
 
 # %% ../../../nbs/models/components/ratios.ipynb #fdef5796
+@inline
+def _add_to_group(slots: Ints, products: Products, unit: int, ratio: float, variance: float, sums: Floats) -> None:
+    """As `add_unit`, for a sum over several nodes."""
+    if not slots.shape[1]:
+        add_unit(products, unit, 1.0 / ratio, variance, sums)
+        return
+    row = products.row
+    n_own = len(row) - slots.shape[1]
+    for entry in range(len(row)):
+        row[entry] = 0.0
+    add_unit(products, unit, 1.0 / ratio, variance, row)
+    for entry in range(n_own):
+        sums[entry] += row[entry]
+    add_slots(slots[products.node[unit]], row[n_own:], sums)
+
+
 @step
 def _log_evidence(regression: Regression, state: State, steps: ComponentSteps, ratio: Floats) -> float:
     """Of all units, given the groups' variances and these ratios. Overwrites their sums and common coefficients."""
@@ -87,7 +103,8 @@ def _log_evidence(regression: Regression, state: State, steps: ComponentSteps, r
     total = 0.0
     for unit in range(len(products.node)):
         group = state.labels[products.node[unit]]
-        add_unit(products, unit, 1.0 / ratio[group], variance[unit] if len(variance) else 1.0, groups.sums[group])
+        own = variance[unit] if len(variance) else 1.0
+        _add_to_group(regression.short.slots, products, unit, ratio[group], own, groups.sums[group])
         stretch[unit] = 1.0 + ratio[group] * products.pivots[unit, -1]
     for group in range(len(ratio)):
         expand(regression.short, groups.sums[group])
@@ -139,10 +156,13 @@ def shift_ratios(
 def correct_table(steps: ComponentSteps, groups: Groups, ratio: Floats, table: Floats) -> None:
     """Correct the first rows of the table to these ratios."""
     node = steps.products.node
-    ridge = steps.rows.ridge
+    shrink = steps.products.shrink
     variance = steps.current.variance
     length = steps.products.by_column[-1]
     change = steps.current.squares[: len(node)]
+    n_uneven = 0
+    for unit in range(len(length)):
+        n_uneven += length[unit] != length[0]
     for group in range(len(ratio)):
         scores = table[group]
         own = ratio[group]
@@ -152,12 +172,21 @@ def correct_table(steps: ComponentSteps, groups: Groups, ratio: Floats, table: F
             change[unit] *= change[unit] * precision
         for unit in range(len(variance)):
             change[unit] /= variance[unit]
-        for unit in range(len(change)):
-            stretch = 1.0 + own * length[unit]
-            difference = (own * ridge[unit] - 1.0) / (stretch * (length[unit] + ridge[unit]))
-            change[unit] = 0.5 * (change[unit] * difference - bulk_log(stretch))
-        for unit in range(len(change)):
-            scores[node[unit]] += change[unit]
+        if n_uneven:
+            for unit in range(len(change)):
+                stretch = 1.0 + own * length[unit]
+                change[unit] = 0.5 * (change[unit] * (own / stretch - shrink[unit]) - bulk_log(stretch))
+        else:
+            wanted = own / (1.0 + own * length[0])
+            log_stretch = log(1.0 + own * length[0])
+            for unit in range(len(change)):
+                change[unit] = 0.5 * (change[unit] * (wanted - shrink[unit]) - log_stretch)
+        if steps.products.is_shared:
+            for unit in range(len(change)):
+                scores[unit] += change[unit]
+        else:
+            for unit in range(len(change)):
+                scores[node[unit]] += change[unit]
 
 # %% ../../../nbs/models/components/ratios.ipynb #22317b64
 class DynamicSubgroups(NamedTuple):
@@ -179,6 +208,7 @@ class DynamicSubgroups(NamedTuple):
     def log_ratio(self, regression: Regression, state: State, change: Change, rng: np.random.Generator) -> float:
         subgroups = change.subgroups
         products = self.products
+        slots = regression.short.slots
         for row in range(3):
             subgroups.weight[row] = state.groups.weight[change.away if row == 1 and not change.split else change.home]
             if change.split == (row < 2):
@@ -193,8 +223,8 @@ class DynamicSubgroups(NamedTuple):
             if subgroup < 2:
                 variance = self.variance[unit] if len(self.variance) else 1.0
                 length = products.pivots[unit, -1]
-                add_unit(products, unit, 1.0 / subgroups.weight[subgroup], variance, subgroups.sums[subgroup])
-                add_unit(products, unit, 1.0 / subgroups.weight[2], variance, subgroups.sums[2])
+                _add_to_group(slots, products, unit, subgroups.weight[subgroup], variance, subgroups.sums[subgroup])
+                _add_to_group(slots, products, unit, subgroups.weight[2], variance, subgroups.sums[2])
                 total += 0.5 * log((1.0 + subgroups.weight[2] * length) / (1.0 + subgroups.weight[subgroup] * length))
         for row in range(3):
             expand(regression.short, subgroups.sums[row])

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ROWS_AT_ONCE', 'Rows', 'filtered_at', 'set_gram', 'eliminate', 'eliminate_own', 'draw_directions', 'Products',
-           'set_within', 'note_directions', 'read_rows', 'add_unit', 'sum_nodes', 'transpose', 'publish']
+           'set_within', 'note_directions', 'read_rows', 'add_unit', 'set_unit', 'sum_nodes', 'transpose', 'publish']
 
 # %% ../../../nbs/models/components/rows.ipynb #04844d65
 from math import sqrt
@@ -169,7 +169,9 @@ class Products(NamedTuple):
     by_column: Floats  # the transpose of `loadings`, and in a last row the intercept's squared length
     by_unit: Floats
     by_node: Floats
-    by_entry: Floats  # the transpose of `by_node`
+    by_entry: Floats  # the transpose of `by_node`, when that was last taken
+    shrink: Floats  # by unit: the factor of `outer` that `by_entry` holds, without the unit's variance
+    row: Floats  # scratch, like one of `by_unit`
     is_shared: bool  # whether each unit is a node, so that `by_unit` is `by_node`
 
 # %% ../../../nbs/models/components/rows.ipynb #fd6cd7d3
@@ -230,12 +232,28 @@ def add_unit(products: Products, unit: int, ridge: float, variance: float, sums:
             sums[entry] += precision * within[entry]
 
 
+@inline
+def set_unit(products: Products, unit: int, ridge: float, variance: float) -> None:
+    """Write the same to its row of `by_unit`."""
+    within = products.within[unit]
+    row = products.by_unit[unit]
+    precision = 1.0 / variance
+    row[-1] = within[-1]
+    if len(products.loadings):
+        outer = products.outer[unit]
+        shrink = precision / (products.pivots[unit, -1] + ridge)
+        for entry in range(len(outer)):
+            row[entry] = precision * within[entry] - shrink * outer[entry]
+    else:
+        for entry in range(len(within) - 1):
+            row[entry] = precision * within[entry]
+
+
 @step
 def sum_nodes(products: Products, ridge: Floats, variance: Floats) -> None:
     """Fill `by_unit` and `by_node`. `variance` is by unit, or empty."""
-    clear(products.by_unit)
     for unit in range(len(products.node)):
-        add_unit(products, unit, ridge[unit], variance[unit] if len(variance) else 1.0, products.by_unit[unit])
+        set_unit(products, unit, ridge[unit], variance[unit] if len(variance) else 1.0)
     if not products.is_shared:
         clear(products.by_node)
         for unit in range(len(products.node)):
@@ -246,8 +264,10 @@ def sum_nodes(products: Products, ridge: Floats, variance: Floats) -> None:
 
 
 @step
-def transpose(products: Products) -> None:
-    """Fill `by_entry` from `by_node`."""
+def transpose(products: Products, ridge: Floats) -> None:
+    """Fill `by_entry` from `by_node`, which was summed with this `ridge`."""
+    for unit in range(len(products.shrink)):
+        products.shrink[unit] = 1.0 / (products.pivots[unit, -1] + ridge[unit])
     transpose_into(products.by_node, products.by_entry)
 
 
@@ -255,4 +275,4 @@ def transpose(products: Products) -> None:
 def publish(products: Products, ridge: Floats, variance: Floats) -> None:
     """Fill all the cross-products that the likelihood reads."""
     sum_nodes(products, ridge, variance)
-    transpose(products)
+    transpose(products, ridge)

@@ -18,6 +18,7 @@ from .brief_rows import centred_steps
 from .design import Design, make_design
 from .rows import ROWS_AT_ONCE, Products, Rows, publish
 from .serial import make_filters, set_filters
+from .spells import spell_steps
 from .steps import ComponentSteps, Current, draw_latent_weights
 from ...sampler.state import Regression, blank_regression
 from ...sampler.tails import starting_df
@@ -93,6 +94,8 @@ def blank_steps(target: Target, shape: Shape, node: Ints) -> tuple[ComponentStep
         by_unit=regression.by_node if is_shared else np.zeros((n_units, regression.by_node.shape[1])),
         by_node=regression.by_node,
         by_entry=regression.by_entry,
+        shrink=np.zeros(n_units * has_intercept),
+        row=np.zeros(regression.by_node.shape[1]),
         is_shared=is_shared,
     )
     steps = ComponentSteps(
@@ -135,7 +138,7 @@ def _typical_variance(steps: ComponentSteps) -> float:
 def _brief_steps(steps: ComponentSteps, positions: Ints) -> ComponentSteps | None:
     brief, pattern = find_brief(steps.rows, steps.columns, steps.products, positions)
     if not len(brief.exemplars):
-        return None
+        return spell_steps(steps, positions)
     products = brief_products(steps.products, brief, pattern)
     columns = steps.columns.take(brief.varying, axis=1)
     return steps._replace(by_unit=products.by_unit, products=products, brief=brief, columns=columns)

@@ -25,8 +25,8 @@ from bgfe.models.components.rows import (
 )
 from .serial import set_filters
 from .unit_variance import draw_unit_variances
-from ...sampler.algebra import dot, set_natural
-from ...sampler.shorthand import condense
+from ...sampler.algebra import set_natural
+from ...sampler.shorthand import condense, score_row
 from ...sampler.state import Groups
 from ...sampler.tails import draw_df, draw_weights, log_height, log_t
 
@@ -192,7 +192,7 @@ class ComponentSteps(NamedTuple):
     counts: Floats  # by unit: its degrees of freedom
     variance_shape: float  # of τ's prior
     variance_scale: float
-    centred: Any = None  # for the shorthand of Student-t errors
+    form: Any = None  # what a subclass needs for a shorthand of its own
 
     @method
     def read_parameters(self, groups: Groups, labels: Ints, per_unit: bool) -> None:
@@ -201,7 +201,7 @@ class ComponentSteps(NamedTuple):
         for unit in range(len(current.scale)):
             row = labels[unit if per_unit else self.products.node[unit]]
             current.scale[unit] = groups.variance[row] * (current.variance[unit] if len(current.variance) else 1.0)
-            if len(self.brief.exemplars):
+            if len(self.brief.varying):
                 set_brief_residuals(self.rows, self.columns, self.brief, groups.theta[row], unit, self.own)
             else:
                 _set_residuals(self.rows, self.columns, groups.theta[row], unit, self.own)
@@ -227,8 +227,9 @@ class ComponentSteps(NamedTuple):
             groups.sums[group, -1] = 0.0
             condense(self.brief.short, groups.sums[group])
         for unit in range(len(squares)):
-            natural = groups.sums[labels[self.products.node[unit]]]
-            squares[unit] = current.variance[unit] * max(-2.0 * dot(self.by_unit[unit], natural), 0.0)
+            node = self.products.node[unit]
+            score = score_row(self.brief.short.slots, node, self.by_unit[unit], groups.sums[labels[node]])
+            squares[unit] = current.variance[unit] * max(-2.0 * score, 0.0)
         shape = self.variance_shape
         draw_unit_variances(squares, self.counts, shape, self.variance_scale, current.spread, current.variance, rng)
 

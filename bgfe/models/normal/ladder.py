@@ -101,10 +101,10 @@ _ABREAST = 8  # groups
 
 @step
 def _pick(scores: Floats, rng: np.random.Generator) -> int:
-    """Draw a position with probability proportional to exp(score)."""
+    """Draw a position with probability proportional to exp(score). There is a multiple of four of them."""
     best = -inf
-    for score in scores:
-        best = larger(score, best)
+    for at in range(0, len(scores), 4):  # in fours, so that the comparisons need not wait for each other
+        best = larger(larger(larger(scores[at], scores[at + 1]), larger(scores[at + 2], scores[at + 3])), best)
     total = 0.0
     for at in range(len(scores)):
         scores[at] = odds_of(scores[at] - best)
@@ -112,8 +112,10 @@ def _pick(scores: Floats, rng: np.random.Generator) -> int:
     left = total * rng.random()
     chosen = 0
     for at in range(len(scores)):
-        chosen = at if left >= 0.0 and scores[at] > 0.0 else chosen
+        chosen = at if scores[at] > 0.0 else chosen
         left -= scores[at]
+        if left < 0.0:
+            break
     return chosen
 
 

@@ -59,7 +59,7 @@ class BaselineSteps(_Normal, LikelihoodSteps):
 
     @method
     def weigh_birth(self, scene: Scene, row: int, node: int, new: bool, rng: np.random.Generator) -> float:
-        return weigh_regression(scene, scene.regression.by_node[node], row, new, rng)
+        return weigh_regression(scene, scene.regression.by_node, node, row, new, rng)
 
     @method
     def fill_rows(self, scene: Scene, first: int, last: int) -> None:

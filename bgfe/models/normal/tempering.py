@@ -56,7 +56,8 @@ def _read_offer(tempering: Tempering, scene: Scene) -> int:
         labels[node] = renamed[offered[node]]
         if twin[labels[node]] != state.labels[node]:
             twin[labels[node]] = -1
-    add_up(scene.regression.by_node, scene.regression.size, labels, tempering.groups, n_groups)
+    regression = scene.regression
+    add_up(regression.by_node, regression.short.slots, regression.size, labels, tempering.groups, n_groups)
     for group in range(MOST_GROUPS):
         tempering.twins[1, group] = -1
     for group in range(n_groups):

@@ -152,12 +152,16 @@ def draw_row(
         state.theta[group, first + column] = theta[column]
 
 
+_NO_SLOTS = np.zeros((0, 0), dtype=np.int64)
+
+
 @step
 def draw_block(blocks: Blocks, state: Crossing, work: Work, block: int, rng: np.random.Generator) -> None:
     """Isolate a block, and draw its groups' coefficients."""
     isolate(blocks, state, work, block)
     add_up(
         work.by_node,
+        _NO_SLOTS,
         blocks.size[block],
         state.labels[block][: n_nodes(blocks, block)],
         work.groups,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.compiler import Floats, Ints, inline, step, wide
-from .normal_cdf import log_cdf, log_cdf_slope
+from .normal_cdf import log_cdf_slope, sum_log_cdf
 from ...sampler.algebra import cholesky, dot, solve_lower, solve_upper
 from ...sampler.elementary import larger
 from ...sampler.sweep import add_products
@@ -80,10 +80,7 @@ def log_probit(probit: Probit, n_reaching: int, coefficients: Floats) -> float:
     """The log probability that the gathered units stop or pass as they do."""
     margins = probit.rows[0, : filled_up(n_reaching)]
     add_products(coefficients, probit.signed, wide(0), margins)
-    total = (len(margins) - n_reaching) * log(2.0)
-    for unit in range(len(margins)):
-        total += log_cdf(margins[unit])
-    return total
+    return (len(margins) - n_reaching) * log(2.0) + sum_log_cdf(margins)
 
 # %% ../../../nbs/models/probit/sticks.ipynb #c8f46cee
 @step

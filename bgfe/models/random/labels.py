@@ -6,15 +6,16 @@
 __all__ = ['set_empty', 'set_standing', 'Members', 'draw_labels']
 
 # %% ../../../nbs/models/random/labels.ipynb #8f5287e9
-from math import inf, log, sqrt
+from math import inf, isnan, log, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiler import Floats, Ints, step, wide
+from ...core.compiler import Floats, Ints, inline, step, wide
 from .batch import Batch, score_all, set_net
 from .units import Units, draw_own, log_joint
 from ...prior.links import count, pull, recount
+from ...sampler.elementary import odds_of, raise_to
 from ...sampler.state import State
 from ...sampler.steps import Scene
 from ...sampler.sweep import choose
@@ -43,7 +44,7 @@ def set_empty(base: Wishart, traits: Floats, alone: bool, roots: Floats, rng: np
             roots[at, column] = sqrt(mixing / (width * base.diagonal[column])) if column == n_given + at else 0.0
 
 # %% ../../../nbs/models/random/labels.ipynb #60fcae08
-@step
+@inline
 def _locate(units: Units, unit: int, roots: Floats) -> tuple[float, float]:
     """m and s."""
     at_v = roots.shape[1] - roots.shape[0]
@@ -63,7 +64,7 @@ def set_standing(units: Units, unit: int, roots: Floats, standing: float) -> flo
     return sd
 
 # %% ../../../nbs/models/random/labels.ipynb #0b21c779
-@step
+@inline
 def _set_standings(units: Units, own: Ints, roots: Floats, standings: Floats) -> None:
     """Note these units' standings in the group with these roots."""
     for unit in own:
@@ -96,6 +97,52 @@ def _score(units: Units, own: Ints, standings: Floats, roots: Floats) -> float:
         total += log(set_standing(units, unit, roots, standings[unit])) + log_joint(units, unit, roots)
     return total
 
+# %% ../../../nbs/models/random/labels.ipynb #93f8cd85
+@step
+def _total_ahead(state: State, ahead: Floats, totals: Floats) -> None:
+    """Write each unit's running totals of its odds. The last is NaN if it may join an empty group."""
+    n_groups = state.tally[0]["n_groups"]
+    best = state.per_node[0]
+    total = state.per_node[1]
+    for unit in range(len(best)):
+        best[unit] = -inf
+        total[unit] = 0.0
+    for group in range(n_groups):
+        for unit in range(len(best)):
+            score = state.table[group, unit] + ahead[group, unit]
+            totals[group, unit] = score
+            raise_to(best, unit, score)
+    for group in range(n_groups):
+        for unit in range(len(best)):
+            total[unit] += odds_of(totals[group, unit] - best[unit])
+            totals[group, unit] = total[unit]
+    for row in range(n_groups, state.tally[0]["n_open"]):
+        for unit in range(len(best)):
+            totals[n_groups - 1, unit] += nan if state.table[row, unit] > -inf else 0.0
+
+
+@step
+def _draw_at_once(
+    units: Units, state: State, roots: Floats, standings: Floats, totals: Floats, first: int, rng: np.random.Generator
+) -> int:
+    """Draw the labels of the units from `first` on, and return the first that needs more care."""
+    size = state.groups.size
+    last = state.tally[0]["n_groups"] - 1
+    for unit in range(first, len(state.labels)):
+        home = state.labels[unit]
+        if size[home] == 1 or isnan(totals[last, unit]):
+            return unit
+        target = totals[last, unit] * rng.random()
+        row = 0
+        for group in range(last):
+            row += totals[group, unit] <= target
+        if row != home:
+            state.labels[unit] = row
+            size[home] -= 1
+            size[row] += 1
+            set_standing(units, unit, roots[row], standings[unit])
+    return len(state.labels)
+
 # %% ../../../nbs/models/random/labels.ipynb #b787d989
 @step
 def draw_labels(
@@ -106,6 +153,7 @@ def draw_labels(
     scene: Scene,
     roots: Floats,
     ahead: Floats,
+    totals: Floats,
     rng: np.random.Generator,
 ) -> None:
     """Draw each node's group, given its log weights in the state's table. The last of `roots` is the empty group."""
@@ -121,16 +169,31 @@ def draw_labels(
     for row in range(n_open):
         is_ahead[row] = row < state.tally[0]["n_groups"]
         size[row] = size[row] if is_ahead[row] else 0.0
+        pulls[row] = 0.0
     _score_ahead(units, batch, members, state, roots, ahead)
+    is_linked = len(links.weight.values) + len(links.pairs.values) > 0
     recount(links, labels, state.counts)
+    are_totalled = not is_linked
+    for unit in range(len(standings)):
+        are_totalled &= len(labels) == len(standings) and members.units[unit] == unit
+    if are_totalled:
+        _total_ahead(state, ahead, totals)
+    drawn = 0
     for node in range(len(labels)):
+        if are_totalled and node >= drawn:
+            drawn = _draw_at_once(units, state, roots, standings, totals, node, rng)
+        if node < drawn:
+            continue
         own = members.units[members.starts[node] : members.starts[node + 1]]
         home = wide(labels[node])
         size[home] -= len(own)
-        count(links, node, home, -1.0, state.counts)
-        pull(links, node, labels, state.counts, n_open, pulls)
+        if is_linked:
+            count(links, node, home, -1.0, state.counts)
+            pull(links, node, labels, state.counts, n_open, pulls)
         was_alone = size[home] == 0 and len(own) == 1
+        are_totalled &= not was_alone
         in_empty = inf  # until it is needed
+        has_changed = was_alone  # its v, as `_score` does
         if was_alone:
             set_empty(base, units.traits[own[0]], True, roots[-1], rng)
             _set_standings(units, own, roots[-1], standings)
@@ -147,19 +210,23 @@ def draw_labels(
                     set_empty(base, units.traits[own[0]], False, roots[-1], rng)
                     in_empty = _score(units, own, standings, roots[-1])
                 scores[row] += in_empty
+                has_changed = True
             else:
                 if size[row] == 0 and row != home:
                     set_roots(base, units.traits, labels[:0], row, True, roots[row], rng)
                 scores[row] += _score(units, own, standings, roots[row])
+                has_changed = True
         row = choose(scores, n_open, rng)
         labels[node] = row
         is_new = size[row] == 0 and len(own) == 1
-        for unit in own:
-            set_standing(units, unit, roots[-1 if is_new else row], standings[unit])
+        if has_changed or row != home:
+            for unit in own:
+                set_standing(units, unit, roots[-1 if is_new else row], standings[unit])
         if is_new:
             draw_own(units, own[0], roots[-1], rng)
             set_roots(base, units.traits[own[0] : own[0] + 1], labels[node : node + 1], row, True, roots[row], rng)
         if size[row] == 0:
             is_ahead[row] = False
         size[row] += len(own)
-        count(links, node, row, 1.0, state.counts)
+        if is_linked:
+            count(links, node, row, 1.0, state.counts)

@@ -53,6 +53,7 @@ class _Random(NamedTuple):
     labels: Ints  # this and the rest are scratch, by unit
     batch: Batch
     ahead: Floats  # (groups, units)
+    totals: Floats  # likewise
     abreast: Abreast
     densities: Floats  # (3, units)
 
@@ -124,15 +125,14 @@ class RandomSteps(_Random, LikelihoodSteps):
         state = scene.state
         clear(state.table[: state.tally[0]["n_open"]])
         grouping.add_log_weights(scene)
-        draw_labels(self.units, self.batch, self.base, self.members, scene, self.roots, self.ahead, rng)
+        draw_labels(self.units, self.batch, self.base, self.members, scene, self.roots, self.ahead, self.totals, rng)
 
     @method
     def draw_latent(self, scene: Scene, rng: np.random.Generator) -> None:
         units = self.units
         self.unit_labels(scene.state)
-        self.last_log_likelihood[0] = draw_units(
-            units, self.abreast, self.labels, self.roots, scene.state.per_common, rng
-        )
+        roots = self.roots[: scene.state.tally[0]["n_open"]]
+        self.last_log_likelihood[0] = draw_units(units, self.abreast, self.labels, roots, scene.state.per_common, rng)
 
     @method
     def parameters(self, state: State) -> tuple[Groups, Ints, bool]:
@@ -142,7 +142,12 @@ class RandomSteps(_Random, LikelihoodSteps):
         return units.own, self.numbers, flag(True)
 
     def with_room(self, n_rows: int) -> Self:
-        return self._replace(roots=lengthened(self.roots, n_rows + 1), ahead=lengthened(self.ahead, n_rows))
+        shifts = self.abreast.shifts
+        abreast = self.abreast._replace(shifts=shifts._replace(by_group=lengthened(shifts.by_group, n_rows)))
+        roots = lengthened(self.roots, n_rows + 1)
+        return self._replace(
+            roots=roots, abreast=abreast, ahead=lengthened(self.ahead, n_rows), totals=lengthened(self.totals, n_rows)
+        )
 
     def kept(self) -> Draws:
         return {"traits": self.units.traits, "gamma": self.common}
@@ -180,9 +185,11 @@ def _start(chain: Chain, start: int | Draws) -> RandomSteps:
         labels=np.zeros(len(node), dtype=np.int32),
         batch=make_batch(units),
         ahead=np.zeros((0, len(node))),
-        abreast=make_abreast(units),
+        totals=np.zeros((0, len(node))),
+        abreast=make_abreast(units, base, chain.n_groups),
         densities=np.zeros((3, len(node))),
     )
+    chain.state.tally[0]["n_open"] = chain.n_groups
     for _ in range(_WARMING_DRAWS if isinstance(start, int) else 0):
         steps.draw_latent(chain.scene, chain.rng)
     return steps

@@ -13,10 +13,13 @@ import numpy as np
 
 from ...core.compiler import Floats, Ints, step, wide
 from .batch import add_multiple, add_product, factorise_abreast, solve_abreast, subtract_product
+from .group_means import Shifts, draw_shifts, integrate_shifts, make_shifts, sum_shifts
 from .units import Units, variance_at
 from ...sampler.algebra import cholesky, clear, dot, solve_lower, transpose_into
 from ...sampler.conjugate import set_common
 from ...sampler.elementary import bulk_log, larger
+from ...sampler.wishart import Wishart
+from ...sampler.ziggurat import draw_normal
 
 # %% ../../../nbs/models/random/unit_draws.ipynb #fb9344f9
 class Abreast(NamedTuple):
@@ -29,12 +32,13 @@ class Abreast(NamedTuple):
     between: Floats  # (q + 1, p, units): the products B of u's terms with the common terms and the outcome
     theta: Floats
     rows: Floats
+    shifts: Shifts
 
 
 _N_ROWS = 8
 
 
-def make_abreast(units: Units) -> Abreast:
+def make_abreast(units: Units, base: Wishart, n_groups: int) -> Abreast:
     n_units, n_traits = units.traits.shape
     size = units.regression.layout.n_grouped
     width = units.own.theta.shape[1]
@@ -46,6 +50,7 @@ def make_abreast(units: Units) -> Abreast:
         between=np.zeros((width - size, size, n_units)),
         theta=np.zeros((width, n_units)),
         rows=np.zeros((_N_ROWS, n_units)),
+        shifts=make_shifts(base.diagonal[0], size, width - size - 1, n_units, n_groups),
     )
 
 # %% ../../../nbs/models/random/unit_draws.ipynb #1d9143dc
@@ -94,12 +99,23 @@ def _set_residuals(abreast: Abreast, at: int, n_traits: int, out: Floats) -> Non
 
 
 @step
+def _note_root(shifts: Shifts, at: int, root: Floats, residual: Floats) -> None:
+    for unit in range(len(residual)):
+        shifts.by_unit[at, unit] = residual[unit]
+    for row in range(len(root)):
+        for unit in range(len(residual)):
+            shifts.between[at, row, unit] = root[row, unit]
+
+
+@step
 def _add_priors(abreast: Abreast) -> None:
     first = len(abreast.traits) - len(abreast.roots) + 1  # the place of u among the traits
     residual = abreast.rows[0]
     for at in range(1, len(abreast.roots)):
         root = abreast.roots[at, first:]
         _set_residuals(abreast, at, first, residual)
+        if at <= len(abreast.shifts.between):
+            _note_root(abreast.shifts, at - 1, root, residual)
         for row in range(at):
             subtract_product(root[row], residual, abreast.between[-1, row])
             for column in range(row + 1):
@@ -127,13 +143,18 @@ def _draw_common(units: Units, between: Floats, scratch: Floats, rng: np.random.
 def _draw_coefficients(units: Units, abreast: Abreast, rng: np.random.Generator) -> None:
     size = units.regression.layout.n_grouped
     theta = abreast.theta
+    shifts = abreast.shifts
+    for at in range(len(shifts.between)):
+        add_multiple(1.0, shifts.by_unit[at], abreast.roots[1 + at, 0])
     for row in range(len(theta)):
         for unit in range(theta.shape[1]):
-            theta[row, unit] = rng.standard_normal() if row < size else units.own.theta[0, row]
+            theta[row, unit] = draw_normal(rng) if row < size else units.own.theta[0, row]
     for row in range(size - 1, -1, -1):
         own = theta[row]
         for later in range(size, len(theta)):
             add_multiple(-units.own.theta[0, later], abreast.between[later - size, row], own)
+        for at in range(len(shifts.between)):
+            subtract_product(shifts.by_unit[at], shifts.between[at, row], own)
         for later in range(row + 1, size):
             subtract_product(abreast.factor[later * (later + 1) // 2 + row], theta[later], own)
         inverse_root = abreast.factor[row * (row + 3) // 2]
@@ -198,7 +219,7 @@ def _draw_variances(units: Units, abreast: Abreast, rng: np.random.Generator) ->
     _score_v(units, abreast, moved, likelihood)
     for _ in range(_N_STEPS):
         for unit in range(len(shift)):
-            shift[unit] = rng.standard_normal()
+            shift[unit] = draw_normal(rng)
             allowance[unit] = rng.standard_exponential()
         for unit in range(len(shift)):
             precision = 0.5 * n_rows[unit] * units.bounds.sd**2 + bend[unit]
@@ -220,7 +241,10 @@ def _draw_variances(units: Units, abreast: Abreast, rng: np.random.Generator) ->
 def draw_units(
     units: Units, abreast: Abreast, labels: Ints, roots: Floats, scratch: Floats, rng: np.random.Generator
 ) -> float:
-    """Draw γ and each unit's u and v, and return the log likelihood. `labels` is by unit."""
+    """Draw γ and each unit's u and v, and return the log likelihood. `labels` is by unit.
+
+    The groups' means move too, but not in `roots`, which must be drawn afresh.
+    """
     prior = units.regression.common_prior
     for entry in range(len(prior)):
         scratch[-1, entry] = prior[entry]
@@ -230,8 +254,11 @@ def draw_units(
     factorise_abreast(abreast.factor, units.regression.layout.n_grouped, abreast.rows[0])
     for row in range(len(abreast.between)):
         solve_abreast(abreast.factor, abreast.between[row], len(labels))
+    sum_shifts(abreast.shifts, abreast.factor, abreast.between, labels, roots)
+    integrate_shifts(abreast.shifts, len(roots), scratch[-1])
     if len(prior) > 1:
         _draw_common(units, abreast.between, scratch, rng)
+    draw_shifts(abreast.shifts, units.own.theta[0, units.regression.layout.n_grouped : -1], labels, len(roots), rng)
     _draw_coefficients(units, abreast, rng)
     _describe_v(units, abreast)
     return _draw_variances(units, abreast, rng)

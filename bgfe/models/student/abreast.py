@@ -21,6 +21,7 @@ class Layers(NamedTuple):
     columns: Floats  # (p + q + 1, n)
     starts: Ints  # of each layer, and then n
     unit: Ints  # by rank
+    n_rows: Floats  # likewise
 
 
 def make_layers(rows: Floats, starts: Ints) -> Layers:
@@ -29,7 +30,8 @@ def make_layers(rows: Floats, starts: Ints) -> Layers:
     unit = np.argsort(-lengths, kind="stable")
     layer = np.arange(len(rows)) - np.repeat(starts[:-1], lengths)
     order = np.lexsort((np.repeat(np.argsort(unit), lengths), layer))
-    return Layers(np.ascontiguousarray(rows[order].T), np.append(0, np.bincount(layer).cumsum()), unit)
+    columns = np.ascontiguousarray(rows[order].T)
+    return Layers(columns, np.append(0, np.bincount(layer).cumsum()), unit, lengths[unit].astype(np.float64))
 
 # %% ../../../nbs/models/student/abreast.ipynb #9d7092bf
 _BLOCK = 1024  # units

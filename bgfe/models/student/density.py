@@ -85,16 +85,17 @@ def _add_every_unit(observed: Observed, theta: Floats, variance: float, df: floa
     height = log_height(variance, df)
     logs = observed.by_rank
     set_products(observed.layers, theta, 1.0 / (variance * df), observed.squares, logs)
+    n_overflows = 0
     for rank in range(len(logs)):
         product = logs[rank]
-        logs[rank] = bulk_log(product) + (0.0 if product < _OVERFLOW else inf)
+        score = observed.layers.n_rows[rank] * height - 0.5 * (df + 1.0) * bulk_log(product)
+        logs[rank] = score + (0.0 if product < _OVERFLOW else inf)
+        n_overflows += not product < _OVERFLOW
+    for rank in range(len(logs) if n_overflows else 0):
+        if not logs[rank] < inf:
+            logs[rank] = _log_unit(observed, observed.layers.unit[rank], theta, variance, height, df)
     for rank in range(len(logs)):
-        unit = observed.layers.unit[rank]
-        if logs[rank] < inf:
-            n_rows = observed.starts[unit + 1] - observed.starts[unit]
-            scores[observed.node[unit]] += n_rows * height - 0.5 * (df + 1.0) * logs[rank]
-        else:
-            scores[observed.node[unit]] += _log_unit(observed, unit, theta, variance, height, df)
+        scores[np.uint64(observed.node[np.uint64(observed.layers.unit[rank])])] += logs[rank]
 
 # %% ../../../nbs/models/student/density.ipynb #f2e23f2d
 @step

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.compiler import Floats, Ints, step, wide
 from ...prior.links import Links, count, pull
 from ..algebra import TINY, Layout, draw_group, log_marginal, set_natural
-from ..shorthand import condense, expand
+from ..shorthand import add_row, condense, expand, score_row
 from bgfe.sampler.split_merge.trial import (
     UNION,
     Trial,
@@ -22,11 +22,11 @@ from bgfe.sampler.split_merge.trial import (
     copy_row,
     fit_subgroup,
     gather,
+    likelihood_ratio,
     make_merge,
     make_split,
     pull_between,
     shuffle,
-    subgroup_odds,
     weigh_variance,
 )
 from ..state import Groups, Hyper, Regression, State
@@ -60,12 +60,12 @@ def _assign(
     size = trial.groups.size
     subgroup = trial.subgroup
     pulls = trial.pulls
-    tilt = trial.natural[0, : by_node.shape[1]]
+    slots = regression.short.slots
     linked = len(links.weight.values) + len(links.pairs.values) > 0
     for row in range(2):
         size[row] = 0.0
         pulls[row] = 0.0
-        for entry in range(len(tilt)):
+        for entry in range(sums.shape[1]):
             sums[row, entry] = 0.0
     total = 0.0
     probability = 1.0
@@ -75,22 +75,17 @@ def _assign(
         if linked:
             pull(links, node, subgroup, trial.counts, wide(2), pulls)
         if position >= 2:
-            log_odds = pulls[0] - pulls[1]
-            for entry in range(len(tilt)):
-                log_odds += tilt[entry] * by_node[node, entry]
-            odds = subgroup_odds(size, log_odds)
-            if len(follow):
-                chosen = int(follow[node] != follow[trial.members[0]])
-            else:
-                chosen = int(rng.random() * (1.0 + odds) >= odds)
-            probability *= (odds if chosen == 0 else 1.0) / (1.0 + odds)
+            log_odds = pulls[0] - pulls[1] + score_row(slots, node, by_node[node], trial.natural[0])
+            first = size[0] * likelihood_ratio(log_odds)
+            both = first + size[1]
+            chosen = int(follow[node] != follow[trial.members[0]] if len(follow) else rng.random() * both >= first)
+            probability *= (chosen * size[1] + (1 - chosen) * first) / both
             if probability < TINY:
                 total -= log(probability)
                 probability = 1.0
         total -= pulls[1 - chosen]
         size[chosen] += regression.size[node]
-        for entry in range(len(tilt)):
-            sums[chosen, entry] += by_node[node, entry]
+        add_row(slots, by_node, node, sums[chosen])
         subgroup[node] = chosen
         if linked:
             count(links, node, chosen, 1.0, trial.counts)

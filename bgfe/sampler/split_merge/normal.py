@@ -13,7 +13,7 @@ import numpy as np
 from ...core.compiler import Floats, flag, method, step, wide
 from ..algebra import log_marginal, set_natural, solve_group
 from ..conjugate import add_reduced, factor_common, set_common
-from ..shorthand import condense, expand
+from ..shorthand import add_row, condense, expand, score_row
 from .proposal import Change
 from .trial import OUTSIDE, UNION, fit_subgroup, weigh_variance
 from ..state import Groups, Regression, State
@@ -29,8 +29,7 @@ def sum_subgroups(regression: Regression, by_node: Floats, change: Change, n_row
     for node in change.members:
         subgroup = change.subgroup[node]
         if subgroup != OUTSIDE:
-            for entry in range(by_node.shape[1]):
-                sums[subgroup, entry] += by_node[node, entry]
+            add_row(regression.short.slots, by_node, wide(node), sums[subgroup])
     for row in range(2):
         expand(regression.short, sums[row])
     if n_rows > UNION:
@@ -126,12 +125,10 @@ class NormalSubgroups(NamedTuple):
             variance = subgroups.variance[row] if regression.hyper.shared_variance else scale / shape
             set_natural(regression.layout, subgroups.theta[row], variance, natural[row])
             condense(regression.short, natural[row])
-        rows = self.by_node
+        for entry in range(natural.shape[1]):
+            natural[0, entry] -= natural[1, entry]
         for node in change.members:
-            total = 0.0
-            for entry in range(rows.shape[1]):
-                total += (natural[0, entry] - natural[1, entry]) * rows[node, entry]
-            log_odds[node] = total
+            log_odds[node] = score_row(regression.short.slots, wide(node), self.by_node[node], natural[0])
 
     @method
     def log_ratio(self, regression: Regression, state: State, change: Change, rng: np.random.Generator) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from ...core.compiler import Floats, Ints, step, wide
 from ...prior.links import Links, count, pull
 from ..algebra import TINY
-from .trial import Trial, clear_subgroups, subgroup_odds
+from .trial import Trial, clear_subgroups, likelihood_ratio
 from ..state import Groups, Regression, State
 
 # %% ../../../nbs/sampler/split_merge/proposal.ipynb #ae6b892d
@@ -35,12 +35,12 @@ def assign(
 ) -> tuple[float, float]:
     """Set the members' subgroups, at random or as in the labels `follow`. Returns the links across, and log q."""
     linked = len(links.weight.values) + len(links.pairs.values) > 0
-    assigned = trial.groups.size
     pulls = trial.pulls
     clear_subgroups(trial, len(members))
     for row in range(2):
-        assigned[row] = 0.0
         pulls[row] = 0.0
+    in_first = 0.0  # units
+    in_second = 0.0
     across = 0.0
     log_chance = 0.0
     chance = 1.0
@@ -50,20 +50,22 @@ def assign(
         if linked:
             pull(links, node, trial.subgroup, trial.counts, wide(2), pulls)
         if at >= 2:
-            odds = subgroup_odds(assigned, log_odds[node] + pulls[0] - pulls[1])
-            if len(follow):
-                chosen = int(follow[node] != follow[members[0]])
-            else:
-                chosen = int(rng.random() * (1.0 + odds) >= odds)
-            chance *= (1.0 if chosen else odds) / (1.0 + odds)
+            lead = log_odds[node] + pulls[0] - pulls[1] if linked else log_odds[node]
+            first = in_first * likelihood_ratio(lead)
+            both = first + in_second
+            chosen = int(follow[node] != follow[members[0]] if len(follow) else rng.random() * both >= first)
+            chance *= (chosen * in_second + (1 - chosen) * first) / both
             if chance < TINY:
                 log_chance += log(chance)
                 chance = 1.0
         across += pulls[1 - chosen]
         trial.subgroup[node] = chosen
-        assigned[chosen] += size[node]
+        in_first += (1 - chosen) * size[node]
+        in_second += chosen * size[node]
         if linked:
             count(links, node, chosen, 1.0, trial.counts)
+    trial.groups.size[0] = in_first
+    trial.groups.size[1] = in_second
     return across, log_chance + log(chance)
 
 # %% ../../../nbs/sampler/split_merge/proposal.ipynb #b9a00337
