@@ -860,6 +860,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                      'bgfe/estimators/bayes/groups.py'),
                                               'bgfe.estimators.bayes.groups.Grouped._partition': ( 'estimators/bayes/groups.html#grouped._partition',
                                                                                                    'bgfe/estimators/bayes/groups.py'),
+                                              'bgfe.estimators.bayes.groups.Grouped._shared_partition': ( 'estimators/bayes/groups.html#grouped._shared_partition',
+                                                                                                          'bgfe/estimators/bayes/groups.py'),
                                               'bgfe.estimators.bayes.groups.Grouped._view': ( 'estimators/bayes/groups.html#grouped._view',
                                                                                               'bgfe/estimators/bayes/groups.py'),
                                               'bgfe.estimators.bayes.groups.Grouped.credible_ball': ( 'estimators/bayes/groups.html#grouped.credible_ball',

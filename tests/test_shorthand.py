@@ -70,9 +70,7 @@ def kind_of_steps(result):
     return type(start_chain(result._target, 0.0, np.random.default_rng(0), 0).errors).__name__
 
 
-RAGGED = {
-    name: model for name, model in MODELS.items() if name not in ("unit trends", "a range of groups", "membership")
-}
+RAGGED = {name: model for name, model in MODELS.items() if name != "unit trends"}
 RAGGED["weights by unit"] = EFFECTS | {"weights": "size"}
 
 
@@ -102,6 +100,12 @@ def test_spells_serve_a_large_unbalanced_panel_unless_they_cannot_pay(model, kin
         return data.assign(noise=rng.uniform(1, 2, len(data)))[data["time"].between(enters, leaves)]
 
     assert kind_of_steps(fit(large, **EFFECTS, **model, draws=4, chains=1)) == kind
+
+
+def test_weights_that_change_within_units_are_turned_away_before_their_entries_are_listed(monkeypatch):
+    monkeypatch.setattr(spells, "_pays", lambda *sizes: True)
+    result = fit(lambda data: data.assign(size=2 + np.sin(data["y"])), **EFFECTS, weights="size", draws=4, chains=1)
+    assert kind_of_steps(result) == "ComponentSteps"
 
 
 @pytest.mark.parametrize("model", [{"weights": "size"}, {"errors": "student"}, {"coefficients": "random"}])
@@ -149,6 +153,13 @@ def test_a_gross_outlier_in_a_regressor_rules_out_centred_effects(value, kind, m
         lambda data: data.assign(x=data["x"].mask(data.index == 50, value)), **EFFECTS, errors="student", draws=4
     )
     assert kind_of_steps(result) == kind
+
+
+def test_without_unit_effects_a_persistent_regressor_is_no_outlier(monkeypatch):
+    monkeypatch.setattr(brief_rows, "_pays", lambda *sizes: True)
+    model = EFFECTS | {"individual": None, "serial": 1, "errors": "student", "draws": 4}
+    result = fit(lambda data: data.assign(x=np.exp(data["unit"] / 20) + 0.01 * data["x"]), **model)
+    assert kind_of_steps(result) == "CentredSteps"
 
 
 def batch_means(model, is_resumed):

@@ -9,7 +9,9 @@ __all__ = ['Grouped']
 from collections.abc import Iterable
 from dataclasses import asdict
 from functools import cached_property
+from threading import Lock
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
@@ -25,6 +27,9 @@ from ...prior.constraints import no_beliefs
 from ...sampler.draws import flatten
 
 # %% ../../../nbs/estimators/bayes/groups.ipynb #2bbcb6fc
+_SEARCHES: WeakKeyDictionary["Grouped", Lock] = WeakKeyDictionary()  # a result must stay fit to pickle
+
+
 class Grouped(Sampled):
     """What the draws say about the partition."""
 
@@ -38,10 +43,15 @@ class Grouped(Sampled):
             self._target.bound.node if self._target.is_known else partition_of_placed(self._labels, self._target.placed)
         )
 
+    def _shared_partition(self) -> Ints:
+        """The same, searched for once even if two threads ask."""
+        with _SEARCHES.setdefault(self, Lock()):
+            return self._partition
+
     @cached_property
     def _checks(self) -> Checks:
         rng = stream(self._settings.seed, CHECKS)
-        return run_checks(self._target, self._draws, lambda: self._partition, asdict(self._settings), rng)
+        return run_checks(self._target, self._draws, self._shared_partition, asdict(self._settings), rng)
 
     def _view(self, block: str | None, period: Any = None) -> "Grouped":
         """The result for one block or one period; itself if neither is named."""

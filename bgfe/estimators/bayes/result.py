@@ -144,7 +144,7 @@ class Fit(Estimates):
         """Check the chains and the model, and warn of each in that order."""
         if self._request is not None and self._request.check:
             if is_quick(len(self._target.panel.units), self._draws["n_groups"]):  # the last check needs the partition
-                side_by_side(lambda: self._partition, lambda: (self._diagnostics, self._checks), n_jobs)
+                side_by_side(self._shared_partition, lambda: (self._diagnostics, self._checks), n_jobs)
             else:
                 side_by_side(lambda: self._diagnostics, lambda: self._checks, n_jobs)
         return self._checked()._criticised()

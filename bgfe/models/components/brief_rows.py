@@ -156,7 +156,7 @@ def centred_steps(steps: ComponentSteps, positions: Ints) -> CentredSteps | None
     brief = make_brief(rows, values, exemplars, varying, blank_patterns(own, (n_patterns, n_entries)))
     basis = _orthonormal(values[:, : rows.n_integrated], rows.starts)
     exemplary = np.column_stack([_centred(basis, rows.starts, column) for column in values.T])
-    if _has_outlier(exemplary[:, varying[rows.n_integrated : -1]], rows.starts):
+    if rows.n_integrated and _has_outlier(exemplary[:, varying[rows.n_integrated : -1]], rows.starts):
         return None
     centred = Centred(basis, exemplary.take(varying, axis=1), exemplary, (np.cumsum(lengths) - lengths)[pattern])
     products = with_width(steps.products, len(own) + n_patterns)

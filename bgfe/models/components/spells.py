@@ -202,7 +202,7 @@ def spell_steps(steps: ComponentSteps, positions: Ints) -> SpellSteps | None:
     own = np.setdiff1d(np.arange(len(layout.rows)), entries)
     if len(columns) < 2 or entries.min() < 0 or not _pays(n_units, n_entries, len(own), 0):
         return None
-    needed = _needed(steps, dummy, len(columns), most=n_entries)
+    needed = _needed(steps, dummy, len(columns), most=n_entries / 4)
     if needed is None:
         return None
     node, first, second = needed

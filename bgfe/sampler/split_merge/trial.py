@@ -7,7 +7,7 @@ __all__ = ['UNION', 'OUTSIDE', 'Trial', 'make_trial', 'choose_anchors', 'gather'
            'likelihood_ratio', 'pull_between', 'fit_subgroup', 'weigh_variance', 'copy_row', 'make_split', 'make_merge']
 
 # %% ../../../nbs/sampler/split_merge/trial.ipynb #279dcfb2
-from math import isnan, lgamma, log
+from math import exp, isnan, lgamma, log
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,6 @@ from ...core.compiler import Floats, Ints, inline, step, wide
 from ...prior.links import Links, count, pull
 from ..algebra import Layout, set_coefficients, solve_group, squared_residuals
 from ..conjugate import draw_inverse_gamma
-from ..elementary import bulk_exp
 from ..state import Groups, Hyper, State
 
 # %% ../../../nbs/sampler/split_merge/trial.ipynb #dda3a55e
@@ -108,7 +107,7 @@ _MOST_LEAD = 200.0
 def likelihood_ratio(lead: float) -> float:
     """What multiplies the first subgroup's size, for a node whose log likelihood and links favour it by `lead`."""
     bounded = 0.0 if isnan(lead) else min(max(lead, -_MOST_LEAD), _MOST_LEAD)
-    return bulk_exp(bounded)
+    return exp(bounded)
 
 # %% ../../../nbs/sampler/split_merge/trial.ipynb #79b264d4
 @step
